@@ -14,6 +14,11 @@ def is_number(value: object) -> bool:
     return (isinstance(value, Real) or hasattr(value, "_mpf_")) and not isinstance(value, bool)
 
 
+def check_tolerance(name: str, value: Any) -> None:
+    if not (is_number(value) and 0 <= value < np.inf):
+        raise ValueError(f"{name} must be a finite number ≥ 0, not {value!r}.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """`tol` and `maxiter` have their defaults filled in before a method sees them."""
@@ -21,17 +26,28 @@ class Options:
     tol: Scalar = None
     maxiter: int | None = None
     disp: bool = False
+    verbose: int | None = None
     history: bool = False
     domain: Callable[[Array], bool] | None = None
     check_precision: bool = True
     check_derivatives: bool = False
 
     def __post_init__(self) -> None:
-        if self.tol is not None and not (is_number(self.tol) and 0 <= self.tol < np.inf):
-            raise ValueError(f"tol must be a finite number ≥ 0, not {self.tol!r}.")
+        if self.tol is not None:
+            check_tolerance("tol", self.tol)
+        if not isinstance(self.verbose, bool):
+            self.require_count("verbose", least=0, optional=True)
         self.require_count("maxiter", least=0, optional=True)
         self.require_flags("disp", "history", "check_precision", "check_derivatives")
         self.require("domain", self.domain is None or callable(self.domain), "a function of x")
+
+    @property
+    def prints_message(self) -> bool:
+        return bool(self.disp or self.verbose)
+
+    @property
+    def prints_rows(self) -> bool:
+        return self.verbose >= 2 if self.verbose else bool(self.disp)
 
     def require(self, name: str, holds: Any, wanted: str) -> None:
         if not holds:

@@ -1,6 +1,7 @@
 """Reading constraints: dictionaries, LinearConstraint and NonlinearConstraint."""
 
 from collections.abc import Iterable, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from rqn._arithmetic import Array, arithmetic_of
 from rqn._frontend.arguments import read_derivative, read_limits
 from rqn._model.functions import Block, UserFunction, first_values
+from rqn._model.memory import keeps_sparse, require_memory
 
 _UPPER_LIMITS = {"eq": 0.0, "ineq": np.inf}
 _KEYS = ("type", "fun", "jac", "hess", "args")
@@ -33,6 +35,8 @@ def read_constraints(constraints: Any, x0: Array) -> tuple[list[Block], dict[int
 
 def _linear(name: str, constraint: LinearConstraint, x0: Array) -> Block:
     arithmetic = arithmetic_of(x0)
+    if not keeps_sparse(arithmetic):
+        require_memory(prod(constraint.A.shape), arithmetic, f"With digits=N, {name}.A")
     matrix = arithmetic.matrix(constraint.A)
     rows, columns = matrix.shape
     if columns != len(x0):

@@ -34,7 +34,7 @@ class Driver:
         self._is_optimal = method.test(problem, options)
         self._history: list[Record] = []
         self._idle_iterations = 0
-        self._watched = options.history or options.disp or asks_to_stop is not None
+        self._watched = options.history or options.prints_rows or asks_to_stop is not None
         # Stands as the answer if the method stops before its first iterate.
         self.last = Iterate(problem.start, problem.multipliers())
         self._best: Iterate | None = None
@@ -85,7 +85,7 @@ class Driver:
         record = self._record(measured)
         if self._options.history:
             self._history.append(record)
-        if self._options.disp:
+        if self._options.prints_rows:
             print_row(record)
         if self._nit > 0 and self._asks_to_stop is not None and self._asks_to_stop(record):
             raise Stop(Status.CALLBACK)
@@ -135,6 +135,6 @@ class Driver:
         )
         if self._options.history:
             result["history"] = self._history
-        if self._options.disp:
+        if self._options.prints_message:
             print(result.message)
         return result

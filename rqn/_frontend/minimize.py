@@ -1,7 +1,7 @@
 """The two entry points."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from rqn._frontend.derivative_check import check_derivatives
 from rqn._frontend.driver import Driver
 from rqn._frontend.observers import read_callback
 from rqn._frontend.precision import check_digits, imprecise_function
-from rqn._frontend.selection import build_options, find_method, require_suitable
+from rqn._frontend.selection import ARGUMENTS, build_options, find_method, require_suitable
 from rqn._methods.contract import Method
 from rqn._model import Point, Problem, default_tolerance
 from rqn._model.functions import CarriedStopIteration, Objective, UserFunction
@@ -48,8 +48,9 @@ def minimize(
     method
         None or "auto" for the default solver, or a paper's method: see docs/methods.md.
     options
-        `maxiter`, `disp`, `history`, `domain`, `check_derivatives`, `check_precision`, and
-        the method's own.
+        `maxiter`, `disp`, `verbose`, `history`, `domain`, `check_derivatives`,
+        `check_precision`, and the method's own. Those of SLSQP and trust-constr are taken too,
+        with a warning where they have no meaning.
     digits
         Compute in mpmath with this many decimal digits, not in float64. The functions then
         receive arrays of `mpf`, with mpmath's global precision set, and must use mpmath's
@@ -97,7 +98,7 @@ def _problem(
     blocks, values = read_constraints(constraints, x0)
     feasible = method.evaluates == "when feasible" or method.guards_objective(options)
     problem = Problem(objective, blocks, x0, values, (lower, upper), domain, feasible)
-    require_suitable(method, problem)
+    require_suitable(method, problem, options)
     return problem
 
 
@@ -143,13 +144,18 @@ def scipy_method(method: str | None = None) -> Callable[..., OptimizeResult]:
     SciPy has no argument for the precision, so give it as `options={"digits": N}`.
     """
     find_method(method)
-    return partial(_called_by_scipy, method)
+    return _SciPyMethod(method)
 
 
-def _called_by_scipy(
-    method: str | None, fun: Callable[..., Any], x0: Any, **keywords: Any
-) -> OptimizeResult:
-    """SciPy passes its arguments and the options side by side."""
-    names = ("args", "jac", "hess", "hessp", "bounds", "constraints", "tol", "callback", "digits")
-    arguments = {name: keywords.pop(name) for name in names if name in keywords}
-    return minimize(fun, x0, method=method, options=keywords, **arguments)
+@dataclass(frozen=True)
+class _SciPyMethod:
+    name: str | None
+
+    def __call__(self, fun: Callable[..., Any], x0: Any, **keywords: Any) -> OptimizeResult:
+        """SciPy passes its arguments and the options side by side."""
+        arguments = {name: keywords.pop(name) for name in ARGUMENTS if name in keywords}
+        return minimize(fun, x0, method=self.name, options=keywords, **arguments)
+
+    def lower(self) -> str:
+        """`shgo` takes every method for a string, and looks up by this key what to pass to it."""
+        return "_custom"

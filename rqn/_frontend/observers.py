@@ -1,7 +1,9 @@
 """Those who watch a run: the user's callback, and the iteration table of `disp`."""
 
 import inspect
+import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -11,6 +13,15 @@ from scipy.optimize import OptimizeResult
 from rqn._arithmetic import Scalar
 from rqn._frontend.records import Record
 
+if sys.version_info >= (3, 14):  # where an annotation may name something that is never imported
+    from annotationlib import Format
+
+    _signature = partial(inspect.signature, annotation_format=Format.STRING)
+else:
+    _signature = inspect.signature
+
+_NAMES_OF_THE_STATE = ("state", "res", "result", "intermediate_result")
+
 
 def read_callback(callback: Any) -> Callable[[Record], bool] | None:
     """A function that shows a record to the callback and tells whether it asks to stop."""
@@ -18,34 +29,52 @@ def read_callback(callback: Any) -> Callable[[Record], bool] | None:
         return None
     if not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}.")
-    names, required = _parameters(callback)
+    call = _in_its_form(callback)
     errstate = np.geterr()
 
     def asks_to_stop(record: Record) -> bool:
         state = OptimizeResult(vars(record), x=record.x.copy(), jac=record.jac.copy())
         try:
             with np.errstate(**errstate):
-                if names == ["intermediate_result"]:
-                    callback(intermediate_result=state)
-                elif required == 2:  # trust-constr's form
-                    return bool(callback(state.x, state))
-                else:
-                    callback(state.x)
+                return call(state)
         except StopIteration:
             return True
-        return False
 
     return asks_to_stop
 
 
-def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
-    """Its parameters' names, and how many it requires."""
+def _in_its_form(callback: Callable[..., Any]) -> Callable[[OptimizeResult], bool]:
+    """SciPy learns the form from the method's name. Here the signature must tell.
+
+    trust-constr stops at any true value, and SLSQP at none. So a callback that both could call
+    stops at True alone, and not at, say, the count that a file's `write` returns.
+    """
     try:
-        parameters = inspect.signature(callback).parameters.values()
+        parameters = list(_signature(callback).parameters.values())
     except (TypeError, ValueError):  # a built-in without a signature
-        return [], 1
-    required = [p for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
-    return [parameter.name for parameter in parameters], len(required)
+        parameters = []
+    positional = [p for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    if [p.name for p in parameters] == ["intermediate_result"]:
+        return lambda state: _is_true(callback(intermediate_result=state))
+    if sum(p.default is p.empty for p in positional) == 2:
+        return lambda state: bool(callback(state.x, state))
+    if len(positional) >= 2 and _awaits_state(positional[1]):
+        return lambda state: _is_true(callback(state.x, state))
+
+    def with_x_alone(state: OptimizeResult) -> bool:
+        callback(state.x)
+        return False
+
+    return with_x_alone
+
+
+def _awaits_state(parameter: inspect.Parameter) -> bool:
+    """Any other optional parameter, as in `lambda x, log=log: ...`, holds the caller's own data."""
+    return parameter.default is None and parameter.name in _NAMES_OF_THE_STATE
+
+
+def _is_true(answer: Any) -> bool:
+    return answer is True or answer is np.True_
 
 
 _ROW = "{:>6} {:>7} {:>7} {:>20} {:>11} {:>11}"

@@ -53,6 +53,9 @@ class Method:
     check_start: Callable[[Problem], None] | None = None
     """Raises ValueError for a start that the method cannot take, before f is evaluated."""
 
+    footprint: Callable[[Problem, Any], int] = lambda _problem, _options: 0
+    """How many numbers its dense arrays hold under these options. It must not evaluate f."""
+
     test: Callable[[Problem, Any], OptimalityTest] = kuhn_tucker_test
 
     def takes(self, equalities: bool, inequalities: bool) -> bool:

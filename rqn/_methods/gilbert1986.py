@@ -14,6 +14,7 @@ from rqn._ingredients.linearisation import Linearisation
 from rqn._methods.contract import Method
 from rqn._methods.gilbert1989.algorithm import iterates
 from rqn._methods.gilbert1989.arcs import restoration_from
+from rqn._methods.gilbert1989.footprint import footprint
 from rqn._methods.gilbert1989.options import ArcOptions
 from rqn._options import is_number
 
@@ -42,6 +43,7 @@ METHODS = (
         paper="gilbert1986",
         run=partial(iterates, restoration_first),
         options=Gilbert1986Options,
+        footprint=footprint,
         equalities=True,
         inequalities=False,
     ),

@@ -28,6 +28,7 @@ from rqn._ingredients.subproblem import (
     no_solution,
     secant_pair,
 )
+from rqn._methods import footprints
 from rqn._methods.contract import Iterate, Method
 from rqn._methods.stopping import StoppingOptions, offer, stopping_test
 from rqn._model import Point, Problem
@@ -146,6 +147,7 @@ METHODS = (
         paper="panier_tits1987",
         run=iterates,
         options=StoppingOptions,
+        footprint=footprints.quadratic_programme,
         equalities=False,
         inequalities=True,
         evaluates="when feasible",

@@ -18,6 +18,7 @@ from rqn._ingredients.subproblem import (
     no_solution,
     secant_pair,
 )
+from rqn._methods import footprints
 from rqn._methods.contract import Iterate, Method
 from rqn._methods.stopping import StoppingOptions, offer, stopping_test
 from rqn._model import Point, Problem
@@ -117,6 +118,7 @@ METHODS = (
         paper="powell1978",
         run=iterates,
         options=StoppingOptions,
+        footprint=footprints.quadratic_programme,
         equalities=True,
         inequalities=True,
         evaluates="within bounds",

@@ -10,6 +10,7 @@ _ASSUMED_BYTES = 16 * 2**30  # where the system does not say
 _MPF_OVERHEAD_BYTES = 200
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _NEVER_TOO_MUCH = 2**26
+_REMEDY = "Give a gradient and sparse Jacobians, in float64, or use fewer variables."
 
 
 def memory_limit() -> int:
@@ -22,16 +23,30 @@ def memory_limit() -> int:
     return limit
 
 
+def keeps_sparse(arithmetic: Arithmetic) -> bool:
+    """SciPy's sparse arrays cannot hold mpmath's numbers, so there every matrix is dense."""
+    return not _is_boxed(arithmetic)
+
+
+def _is_boxed(arithmetic: Arithmetic) -> bool:
+    return arithmetic.zeros(0).dtype.kind == "O"
+
+
 def bytes_for(numbers: int, arithmetic: Arithmetic) -> int:
-    boxed = arithmetic.zeros(0).dtype.kind == "O"
-    return numbers * (_MPF_OVERHEAD_BYTES + arithmetic.digits // 2 if boxed else 8)
+    return numbers * (_MPF_OVERHEAD_BYTES + arithmetic.digits // 2 if _is_boxed(arithmetic) else 8)
 
 
-def require_memory(numbers: int, arithmetic: Arithmetic, subject: str) -> None:
+def fits(numbers: int, arithmetic: Arithmetic) -> bool:
     needed = bytes_for(numbers, arithmetic)
-    if needed > _NEVER_TOO_MUCH and needed > (limit := memory_limit()):
+    return needed <= _NEVER_TOO_MUCH or needed <= memory_limit()
+
+
+def require_memory(
+    numbers: int, arithmetic: Arithmetic, subject: str, remedy: str = _REMEDY
+) -> None:
+    if not fits(numbers, arithmetic):
+        needed, limit = bytes_for(numbers, arithmetic), memory_limit()
         raise ValueError(
             f"{subject} needs about {needed / 2**30:,.1f} GiB, and the limit is this machine's "
-            f"memory, {limit / 2**30:,.1f} GiB. Give a gradient and sparse Jacobians, in float64, "
-            "or use fewer variables."
+            f"memory, {limit / 2**30:,.1f} GiB. {remedy}"
         )

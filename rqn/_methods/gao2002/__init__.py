@@ -3,6 +3,7 @@
 from functools import partial
 
 from rqn._ingredients.feasible_search import require_feasible_start
+from rqn._methods import footprints
 from rqn._methods.contract import Method
 from rqn._methods.gao2002.algorithm import iterates
 from rqn._methods.gao2002.options import SSLEOptions
@@ -14,6 +15,7 @@ METHODS = (
         paper="gao2002",
         run=iterates,
         options=SSLEOptions,
+        footprint=footprints.newton_system,
         equalities=False,
         inequalities=True,
         evaluates="when feasible",

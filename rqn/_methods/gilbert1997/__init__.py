@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from rqn._methods import footprints
 from rqn._methods.contract import Method
 from rqn._methods.gilbert1997.algorithm import Variant, iterates
 from rqn._methods.gilbert1997.options import Gilbert1997Options
@@ -21,6 +22,7 @@ METHODS = tuple(
         paper="gilbert1997",
         run=partial(iterates, variant),
         options=Gilbert1997Options,
+        footprint=footprints.reduced,
         equalities=True,
         inequalities=False,
         test=stopping_test,

@@ -4,6 +4,7 @@ Our implementation of the algorithm. Steps and symbols are those of section 2 of
 3.2. docs/methods/feasible-sqp.md gives our choices.
 """
 
+from rqn._methods import footprints
 from rqn._methods.contract import Method
 from rqn._methods.panier_tits1993.algorithm import iterates
 from rqn._methods.panier_tits1993.options import FSQPOptions
@@ -15,6 +16,7 @@ METHODS = (
         paper="panier_tits1993",
         run=iterates,
         options=FSQPOptions,
+        footprint=footprints.quadratic_programme,
         equalities=True,
         inequalities=True,
         evaluates="within bounds",

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from rqn._arithmetic import Array, Scalar, dot, norm
+from rqn._arithmetic import Array, dot, norm
 from rqn._ingredients.direct_bfgs import damped_update, inverse_factor
 from rqn._ingredients.feasible_search import (
     ArcSearch,
@@ -30,6 +30,7 @@ from rqn._ingredients.subproblem import (
 )
 from rqn._methods import footprints
 from rqn._methods.contract import Iterate, Method
+from rqn._methods.sqp_step import SQPStep
 from rqn._methods.stopping import StoppingOptions, offer, stopping_test
 from rqn._model import Point, Problem
 
@@ -47,15 +48,9 @@ class Arc:
 
 
 @dataclass(frozen=True)
-class Step(Arc):
+class Step(SQPStep, Arc):
     d0: Array
     lambda0: Array
-    t: Scalar
-    trials: int
-    nf: int
-    ng: int  # in the search, and at x + d
-    hessian: Array
-    next_hessian: Array
 
 
 def iterates(problem: Problem, options: StoppingOptions) -> Iterator[Iterate]:

@@ -20,6 +20,7 @@ from rqn._ingredients.subproblem import (
 )
 from rqn._methods import footprints
 from rqn._methods.contract import Iterate, Method
+from rqn._methods.sqp_step import SQPStep
 from rqn._methods.stopping import StoppingOptions, offer, stopping_test
 from rqn._model import Point, Problem
 
@@ -34,15 +35,9 @@ class Direction:
 
 
 @dataclass(frozen=True)
-class Step(Direction):
+class Step(SQPStep, Direction):
     mu: Array  # the weights of the merit function
     slope: Scalar
-    t: Scalar
-    trials: int
-    nf: int
-    ng: int
-    hessian: Array
-    next_hessian: Array
 
 
 def iterates(problem: Problem, options: StoppingOptions) -> Iterator[Iterate]:

@@ -21,6 +21,7 @@ from rqn._ingredients.subproblem import (
 )
 from rqn._methods import footprints
 from rqn._methods.contract import Iterate, Method
+from rqn._methods.sqp_step import SQPStep
 from rqn._methods.stopping import StoppingOptions, offer, stopping_test
 from rqn._model import Point, Problem
 
@@ -37,16 +38,10 @@ class Direction:
 
 
 @dataclass(frozen=True)
-class Step(Direction):
+class Step(SQPStep, Direction):
     v: Array  # the multipliers from which the search starts
     r: Array  # the penalties
     slope: Scalar
-    t: Scalar
-    trials: int
-    nf: int
-    ng: int
-    hessian: Array
-    next_hessian: Array
     next_v: Array
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from rqn._departures import Departure
 from rqn._methods.contract import Iterate, OptimalityTest, kuhn_tucker_test
+from rqn._methods.repairs import RepairOptions
 from rqn._model import Multipliers, Point, Problem, Residuals
 from rqn._options import Options
 from rqn._status import Status, Stop
@@ -25,13 +26,11 @@ class StoppingOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PrintedRuleOptions(Options):
-    as_printed: bool = False
+class PrintedRuleOptions(RepairOptions):
     stopping_test: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("as_printed")
         self.require_choice("stopping_test", (None, "kuhn-tucker", "printed"))
 
     @property

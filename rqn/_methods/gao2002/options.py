@@ -5,11 +5,12 @@ from typing import Any
 
 from rqn._arithmetic import Scalar
 from rqn._ingredients.kuhn_tucker_system import HessianOptions
+from rqn._methods.repairs import RoundingOptions
 from rqn._methods.stopping import PrintedRuleOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class SSLEOptions(HessianOptions, PrintedRuleOptions):
+class SSLEOptions(HessianOptions, PrintedRuleOptions, RoundingOptions):
     alpha: Scalar = 0.2
     beta: Scalar = 0.5
     theta: Scalar = 0.99
@@ -25,11 +26,10 @@ class SSLEOptions(HessianOptions, PrintedRuleOptions):
     correction: bool = True
     objective_first: bool = False
     factorisation: str | None = None
-    rounding_allowance: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("correction", "objective_first", "rounding_allowance")
+        self.require_flags("correction", "objective_first")
         self.require_hessian("bfgs")
         self.require_between("alpha", 0, 0.5)
         for name in ("beta", "theta", "gamma", "update_epsilon"):
@@ -42,8 +42,3 @@ class SSLEOptions(HessianOptions, PrintedRuleOptions):
         self.require_choice("update_multiplier", (None, "positive", "ls1", "ls3"))
         self.require_choice("bound_treatment", ("constraints", "project", "project-only"))
         self.require_choice("factorisation", (None, "full", "reduced"))
-
-    @property
-    def lenient(self) -> bool:
-        """Whether the method guards against rounding, which the paper does not."""
-        return not self.as_printed if self.rounding_allowance is None else self.rounding_allowance

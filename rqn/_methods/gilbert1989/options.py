@@ -4,19 +4,18 @@ from dataclasses import dataclass
 
 from rqn._arithmetic import Scalar
 from rqn._ingredients.reduced_options import ReducedOptions
+from rqn._methods.repairs import RepairOptions, RoundingOptions
 from rqn._methods.stopping import PrintedRuleOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class _SharedOptions(ReducedOptions):
-    as_printed: bool = False
+class _SharedOptions(ReducedOptions, RepairOptions):
     linearisations: int = 1
     mu: Scalar | None = None
     multipliers: str = "first-order"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("as_printed")
         self.require_count("linearisations")
         self.require("linearisations", self.linearisations <= 2, "1 or 2")
         self.require_between("mu", 0, optional=True)
@@ -24,17 +23,15 @@ class _SharedOptions(ReducedOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ArcOptions(_SharedOptions):
+class ArcOptions(_SharedOptions, RoundingOptions):
     a: Scalar = 2
     alpha: Scalar = 1e-4
     beta: Scalar = 0.5
     path: str = "arc"
     sigma: Scalar | None = None
-    rounding_allowance: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("rounding_allowance")
         self.check_exponents()
         self.require_between("alpha", 0, 1)
         self.require_between("beta", 0, 1)
@@ -47,10 +44,6 @@ class ArcOptions(_SharedOptions):
     @property
     def safeguarded(self) -> bool:
         return not (self.as_printed or self.unit_steps)
-
-    @property
-    def lenient(self) -> bool:
-        return not self.as_printed if self.rounding_allowance is None else self.rounding_allowance
 
 
 @dataclass(frozen=True, kw_only=True)

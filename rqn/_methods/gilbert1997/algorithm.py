@@ -138,7 +138,7 @@ def _search(variant: Variant, problem: Problem, options: Gilbert1997Options) -> 
             safeguard=number(options.safeguard),
             retreat=number(options.retreat),
             interpolates_gap=options.interpolation == "gap",
-            lenient=bool(options.rounding_allowance),
+            lenient=options.lenient,
             unit_steps=options.unit_steps,
         ),
         omega2=number(options.omega2),

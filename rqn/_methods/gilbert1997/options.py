@@ -7,6 +7,7 @@ from typing import Any
 from rqn._arithmetic import Scalar
 from rqn._ingredients.criteria import STEP_RATIO_RULES
 from rqn._ingredients.reduced_options import ReducedOptions
+from rqn._methods.repairs import RoundingOptions
 
 # Each option that `as_run` sets: its default without, and with.
 _DEFAULTS: dict[str, tuple[Any, Any]] = {
@@ -25,8 +26,7 @@ _FIRST_MATRIX = ("first_decrease", "rescaling")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gilbert1997Options(ReducedOptions):
-    as_printed: bool = False
+class Gilbert1997Options(ReducedOptions, RoundingOptions):
     as_run: bool = False
     omega1: Scalar = None
     omega2: Scalar = None
@@ -45,14 +45,12 @@ class Gilbert1997Options(ReducedOptions):
     extrapolate: bool | None = None
     tau_rule: str | None = None
     tau_growth: Scalar = None
-    rounding_allowance: bool | None = None
     max_pieces: int = 5000
     stopping_test: str = "kuhn-tucker"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("as_printed", "as_run", "extrapolate", "correct_first_pair")
-        self.require_flags("rounding_allowance")
+        self.require_flags("as_run", "extrapolate", "correct_first_pair")
         self._fill_defaults()
         self.require_between("omega1", 0, 1)
         self.require_between("omega2", 0, 1)

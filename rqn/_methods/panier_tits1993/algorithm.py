@@ -22,22 +22,17 @@ from rqn._methods.panier_tits1993.matrix import Matrix
 from rqn._methods.panier_tits1993.modified import Modified
 from rqn._methods.panier_tits1993.options import ALPHA, BETA, FSQPOptions
 from rqn._methods.panier_tits1993.safeguards import CRAWL
+from rqn._methods.sqp_step import SQPStep
 from rqn._methods.stopping import offer
 from rqn._model import Point, Problem
 
 
 @dataclass(frozen=True)
-class Step(Arc):
+class Step(SQPStep, Arc):
     safeguarded: bool
     sides: Array
     penalties: Array
     slope: Scalar
-    t: Scalar
-    trials: int
-    nf: int
-    ng: int  # in the search, and at x + d
-    hessian: Array
-    next_hessian: Array
     kind: str = "sqp"
 
 

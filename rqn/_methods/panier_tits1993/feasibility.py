@@ -21,21 +21,17 @@ from rqn._methods.contract import Iterate
 from rqn._methods.panier_tits1993.direction import is_active
 from rqn._methods.panier_tits1993.matrix import Matrix
 from rqn._methods.panier_tits1993.options import ALPHA, BETA
+from rqn._methods.sqp_step import SQPStep
 from rqn._model import Point, Problem
 from rqn._status import Status, Stop
 
 
-@dataclass(frozen=True)
-class FeasibilityStep:
+@dataclass(frozen=True, kw_only=True)
+class FeasibilityStep(SQPStep):
     d: Array
     zeta: Array  # the multipliers of the nonlinear inequalities, which sum to 1
     d_tilde: Array
     slope: Scalar
-    t: Scalar
-    trials: int
-    ng: int
-    hessian: Array
-    next_hessian: Array
     nf: int = 0
     kind: str = "feasibility"
 
@@ -80,7 +76,15 @@ class _Iteration:
         change = matmul((normals - self._pieces.normals).T, zeta)
         matrix = matrix.after(trial.step, trial.point.x - point.x, change)
         step = FeasibilityStep(
-            d, zeta, d_tilde, slope, trial.step, trial.count, self._ng, hessian, matrix.hessian
+            d=d,
+            zeta=zeta,
+            d_tilde=d_tilde,
+            slope=slope,
+            t=trial.step,
+            trials=trial.count,
+            ng=self._ng,
+            hessian=hessian,
+            next_hessian=matrix.hessian,
         )
         return trial.point, step, matrix
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rqn._methods.repairs import RepairOptions
 from rqn._methods.stopping import StoppingOptions
 
 ETA = 0.1  # how firmly d¹ is held near d⁰
@@ -14,10 +15,9 @@ EPSILON_1, EPSILON_2, DELTA = 1, 10, 5  # a penalty's least excess, first value 
 
 
 @dataclass(frozen=True, kw_only=True)
-class FSQPOptions(StoppingOptions):
-    as_printed: bool = False
+class FSQPOptions(StoppingOptions, RepairOptions):
     feasible_evaluations: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("as_printed", "feasible_evaluations")
+        self.require_flags("feasible_evaluations")

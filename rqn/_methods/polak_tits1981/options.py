@@ -5,15 +5,13 @@ from typing import Any
 
 from rqn._arithmetic import Scalar
 from rqn._ingredients.kuhn_tucker_system import HessianOptions
+from rqn._methods.repairs import RepairOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class MatrixOptions(HessianOptions):
-    as_printed: bool = False
-
+class MatrixOptions(HessianOptions, RepairOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_flags("as_printed")
         self.require_hessian("psb")
 
 

@@ -8,12 +8,30 @@ nox.options.reuse_venv = "yes"
 # The matrices are small, and the work is spread over processes.
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
+PROJECT = nox.project.load_toml("pyproject.toml")["project"]
+OLDEST_PYTHON = PROJECT["requires-python"].removeprefix(">=")
+NEWEST_PYTHON = "3.15"
+UNTESTED_EXTRAS = ("lint", "mutate")  # tools that no test imports
+
 
 def install(session: nox.Session, extras: str = "", *optional: str) -> None:
     """Install rqn, then those optional packages that have a wheel for this machine."""
     session.install("-e", f".[{extras}]" if extras else ".")
     for package in ("gmpy2", *optional):
         session.install("--only-binary", ":all:", package, success_codes=[0, 1])
+
+
+def floors() -> list[str]:
+    """Each requirement that has a least version in pyproject.toml, pinned to that version."""
+    requirements = list(PROJECT["dependencies"])
+    for extra, more in PROJECT["optional-dependencies"].items():
+        if extra not in UNTESTED_EXTRAS:
+            requirements += more
+    return [line.replace(">=", "==", 1) for line in requirements if ">=" in line]
+
+
+def run_tests(session: nox.Session) -> None:
+    session.run("pytest", "-n", "auto", "--dist", "loadfile", *session.posargs, env=ONE_THREAD)
 
 
 @nox.session
@@ -27,7 +45,21 @@ def reproduce(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """Run the unit tests and check the papers' claims."""
     install(session, "test,cutest", "cyipopt-wheels")
-    session.run("pytest", "-n", "auto", "--dist", "loadfile", *session.posargs, env=ONE_THREAD)
+    run_tests(session)
+
+
+@nox.session(python=OLDEST_PYTHON)
+def oldest(session: nox.Session) -> None:
+    """Run the tests with the oldest Python and packages that pyproject.toml allows."""
+    session.install("-e", ".[test]", *floors())
+    run_tests(session)
+
+
+@nox.session(python=NEWEST_PYTHON, reuse_venv=False)
+def newest(session: nox.Session) -> None:
+    """Run the tests with the newest Python, and packages installed afresh."""
+    install(session, "test", "optiprofiler", "cyipopt-wheels")  # their wheels come late
+    run_tests(session)
 
 
 @nox.session

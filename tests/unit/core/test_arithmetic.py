@@ -92,5 +92,8 @@ def test_products_with_constant_vectors(arithmetic, extreme):
     weights = np.array([0.5, -2, 0])
     given = list(arithmetic.array(constants)), arithmetic.array(vector)
     combined = arithmetic.add_combination(given[1], given[0], arithmetic.array(weights))
-    assert combined.astype(float) == pytest.approx(vector + weights @ constants, nan_ok=True)
-    assert arithmetic.dots(*given).astype(float) == pytest.approx(constants @ vector, nan_ok=True)
+    dots = arithmetic.dots(*given)
+    with np.errstate(invalid="ignore"):  # mpmath 1.3 converts its NaN by dividing ∞ by ∞
+        combined, dots = combined.astype(float), dots.astype(float)
+    assert combined == pytest.approx(vector + weights @ constants, nan_ok=True)
+    assert dots == pytest.approx(constants @ vector, nan_ok=True)

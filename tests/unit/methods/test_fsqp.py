@@ -86,7 +86,7 @@ def test_nor_at_all_if_no_feasible_point_is_reached(objective, more, options, st
     assert result.status is status
     assert (result.nfev, result.njev) == (0, 0)
     assert math.isnan(result.fun)
-    assert np.isnan(result.jac.astype(float)).all()
+    assert [math.isnan(entry) for entry in result.jac] == [True, True]
     assert result.constr_violation > 0.1
 
 

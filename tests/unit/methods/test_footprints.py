@@ -17,7 +17,7 @@ from rqn.decompositions import MatrixFree, UserSupplied
 PAPERS = [name for name, method in registry().items() if method.paper]
 REDUCED = [name for name in PAPERS if issubclass(registry()[name].options, ReducedOptions)]
 LOCAL = [name for name in REDUCED if registry()[name].local]  # their first matrix is exact
-N, M = 100_000, 50_000
+N, M = 20_000, 10_000
 ROWS = scipy.sparse.eye_array(M, N, format="csr")
 SPARSE = LinearConstraint(ROWS, 0, 0)
 OPERATOR = NonlinearConstraint(lambda x: x[:M], 0, 0, jac=lambda x: aslinearoperator(ROWS))

@@ -7,16 +7,18 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rqn.compare._functions import Functions
-from rqn.compare._judge import judge
+from rqn.compare._functions import Array, Functions
+from rqn.compare._judge import as_point, judge
 from rqn.compare._problems import ProblemSource
 from rqn.compare._run import Outcome, Run
 from rqn.compare._solvers import Minimizer, Solver
+from rqn.compare._units import Units
 from rqn.problems import Problem
 
 
@@ -29,6 +31,7 @@ class Cell:
     solver: Solver
     problem: ProblemSource
     time_limit: float
+    units: Units
 
     def ended(self, outcome: Outcome, message: str, **details: Any) -> Run:
         return Run(self.solver.label, self.problem.label, outcome, message, **details)
@@ -39,13 +42,14 @@ class Cell:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             try:
                 problem = self.problem.load()
-                minimize = self.solver.prepare(problem)
+                restated, back = self.units.restate(problem)
+                minimize = self.solver.prepare(restated)
             except Exception as error:
                 return self._failed(error)
             with threadpool_limits(1):  # idle BLAS threads spin, which counts as CPU time
-                return self._solve(minimize, problem)
+                return self._solve(minimize, restated, partial(self._judged, problem, back))
 
-    def _solve(self, minimize: Minimizer, problem: Problem) -> Run:
+    def _solve(self, minimize: Minimizer, problem: Problem, judged: Callable[[Any], Run]) -> Run:
         start = time.process_time()
 
         def check_clock() -> None:
@@ -60,7 +64,7 @@ class Cell:
             finally:
                 seconds = time.process_time() - start
                 check_clock()
-            run = self._judged(problem, result)
+            run = judged(result)
         except _OutOfTime:
             run = self.ended("time limit", f"Stopped after {self.time_limit:g} s of CPU time.")
         except BaseException as error:  # even sys.exit() in a solver costs only its cell
@@ -68,7 +72,7 @@ class Cell:
         costs: dict[str, Any] = {"cpu_seconds": seconds, **functions.counts()}
         return dataclasses.replace(run, **costs)
 
-    def _judged(self, problem: Problem, result: Any) -> Run:
+    def _judged(self, problem: Problem, back: Callable[[Array], Array], result: Any) -> Run:
         def field(name: str, default: Any) -> Any:
             if isinstance(result, Mapping):
                 return result.get(name, default)
@@ -77,13 +81,14 @@ class Cell:
         x = result if isinstance(result, np.ndarray | list) else field("x", None)
         if x is None:
             raise TypeError(f"A solver must return x or a result with x; got {type(result)}.")
+        x = back(as_point(problem, x))
         message, departures = field("message", ""), field("departures", None)
         return self.ended(
             "returned",
             message.decode(errors="replace") if isinstance(message, bytes) else str(message),
             claimed_success=bool(field("success", False)),
             verdict=judge(problem, x),
-            x=tuple(np.array(x, dtype=float).ravel().tolist()),
+            x=tuple(x.tolist()),
             departures=tuple(map(str, departures)) if isinstance(departures, tuple) else None,
         )
 

@@ -28,6 +28,8 @@ def main(argv: Sequence[str]) -> int:
             rerun=flags.rerun,
             time_limit=flags.time_limit,
             wall_limit=flags.wall_limit,
+            units=flags.units,
+            seed=flags.seed,
             workers=flags.workers,
         )
         results.write(flags.out, baseline=flags.baseline, cost=flags.cost)
@@ -64,7 +66,8 @@ def _parser() -> argparse.ArgumentParser:
         default=["papers"],
         metavar="PROBLEM",
         help="a name in rqn.problems, cutest:NAME, a set (papers, cutest195, cutest195-eq, "
-        "cutest195-ineq, cutest195-mixed), or your own as FILE.py:NAME (default: papers)",
+        "cutest195-ineq, cutest195-mixed, hock-schittkowski), "
+        "or your own as FILE.py:NAME (default: papers)",
     )
     add(
         "--out",
@@ -93,6 +96,15 @@ def _parser() -> argparse.ArgumentParser:
         metavar="S",
         help="seconds after which a hung run is killed (default: 60 + 20 times the time limit)",
     )
+    add(
+        "--units",
+        type=float,
+        default=0,
+        metavar="U",
+        help="state each variable in a random unit from 10^-U to 10^U; points are judged in the "
+        "original units (default: 0, no change)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="of the random units (default: 0)")
     add("--workers", type=int, metavar="N", help="processes (default: one per processor)")
     add("--baseline", metavar="LABEL", help="divide costs by this solver's (default: slsqp)")
     add("--cost", choices=COSTS, default="njev", help="what to compare (default: %(default)s)")

@@ -14,6 +14,7 @@ from rqn.compare._functions import Array, dense
 from rqn.compare._s2mpj import instantiate
 from rqn.problems import Problem
 
+LISTS = ("cutest195", "hock-schittkowski")
 _SIF_INFINITY = 1e20
 
 
@@ -42,16 +43,16 @@ def cutest(name: str, *parameters: float) -> Problem:
 
 
 @cache
-def selection() -> dict[str, dict[str, str]]:
-    """The rows of the list of 195 small constrained problems, by name."""
-    text = resources.files(__package__).joinpath("cutest195.csv").read_text("utf-8")
+def selection(name: str = "cutest195") -> dict[str, dict[str, str]]:
+    """The rows of one of the `LISTS`, by problem."""
+    text = resources.files(__package__).joinpath(f"{name}.csv").read_text("utf-8")
     lines = (line for line in text.splitlines() if not line.startswith("#"))
     return {row["name"]: row for row in csv.DictReader(lines)}
 
 
 def best_known(name: str) -> float | None:
-    value = selection().get(name, {}).get("f_best")
-    return float(value) if value else None
+    values = (selection(each).get(name, {}).get("f_best") for each in LISTS)
+    return next((float(value) for value in values if value), None)
 
 
 def _constraints(source: Any) -> tuple[NonlinearConstraint, ...]:

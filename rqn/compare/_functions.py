@@ -44,7 +44,7 @@ class Functions:
         self._before = before_each_call
         self.x0: Array = np.array(problem.x0, dtype=float, ndmin=1)
         self.lower, self.upper = _bounds(problem.bounds, self.x0.size)
-        self._keep_feasible = getattr(problem.bounds, "keep_feasible", False)
+        self.keep_feasible = getattr(problem.bounds, "keep_feasible", False)
         self.fun, self.jac = self._counted(problem.fun, problem.jac)
         given: Any = problem.constraints or ()
         if isinstance(given, Mapping | LinearConstraint | NonlinearConstraint):
@@ -53,7 +53,7 @@ class Functions:
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of `minimize`."""
-        bounds = Bounds(self.lower.copy(), self.upper.copy(), self._keep_feasible)
+        bounds = Bounds(self.lower.copy(), self.upper.copy(), self.keep_feasible)
         return {
             "jac": self.jac,
             "bounds": bounds if np.isfinite([self.lower, self.upper]).any() else None,

@@ -48,9 +48,7 @@ class Verdict:
 def judge(problem: Problem, x: ArrayLike) -> Verdict:
     """Measure f, the constraint violation and the KKT residual of `problem` at `x`, in float64."""
     functions = Functions(problem)
-    point = np.array(x, dtype=float).ravel()
-    if point.shape != functions.x0.shape:
-        raise ValueError(f"x has {point.size} entries; {problem.name} has {functions.x0.size}.")
+    point = as_point(problem, x)
     f_best = None if problem.f_best is None else float(problem.f_best)
     if not np.isfinite(point).all():
         return Verdict(f_best=f_best)
@@ -64,6 +62,13 @@ def judge(problem: Problem, x: ArrayLike) -> Verdict:
         )
     f, violated, residual = (m if math.isfinite(m) else math.nan for m in measures)
     return Verdict(f, violated, residual, f_best)
+
+
+def as_point(problem: Problem, x: ArrayLike) -> Array:
+    point, n = np.array(x, dtype=float).ravel(), np.size(problem.x0)
+    if point.size != n:
+        raise ValueError(f"x has {point.size} entries; {problem.name} has {n}.")
+    return point
 
 
 def constraint_rows(functions: Functions, x: Array) -> tuple[Array, Array, Array]:

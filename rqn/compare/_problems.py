@@ -15,8 +15,11 @@ from rqn.problems import Problem, get, names
 
 ProblemSpecs = str | Problem | Iterable[str | Problem]
 
-_CLASSES = ("eq", "ineq", "mixed")
-_CUTEST_SETS = {"cutest195": _CLASSES} | {f"cutest195-{kind}": (kind,) for kind in _CLASSES}
+# The list that each set is drawn from, and the one class that it keeps, if any.
+_CUTEST_SETS: dict[str, tuple[str, str | None]] = {
+    **{name: (name, None) for name in _cutest.LISTS},
+    **{f"cutest195-{kind}": ("cutest195", kind) for kind in ("eq", "ineq", "mixed")},
+}
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,9 @@ def _sources(spec: str | Problem) -> list[ProblemSource]:
     if not isinstance(spec, str):
         raise TypeError(f"A problem must be a name or an rqn.problems.Problem; got {spec!r}.")
     if spec in _CUTEST_SETS:
-        rows = _cutest.selection().items()
-        return [_from_cutest(name) for name, row in rows if row["class"] in _CUTEST_SETS[spec]]
+        listed, kind = _CUTEST_SETS[spec]
+        rows = _cutest.selection(listed).items()
+        return [_from_cutest(name) for name, row in rows if kind is None or row["class"] == kind]
     if spec.startswith("cutest:"):
         return [_from_cutest(spec.removeprefix("cutest:"))]
     return [_from_catalogue(name) for name in (names() if spec == "papers" else [spec])]

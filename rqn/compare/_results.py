@@ -4,7 +4,7 @@ import io
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from statistics import geometric_mean
 from typing import TYPE_CHECKING
@@ -44,6 +44,8 @@ class Results:
     solvers: Mapping[str, str]
     problems: Mapping[str, str]
     time_limit: float
+    units: float = 0.0
+    seed: int = 0
 
     def __repr__(self) -> str:
         return f"<Results: {len(self.runs)} runs of {', '.join(self.solvers)}>"
@@ -58,7 +60,7 @@ class Results:
         columns = _pick("solver", self.solvers, solvers)
         rows = _pick("problem", self.problems, problems)
         runs = tuple(run for run in self.runs if run.solver in columns and run.problem in rows)
-        return Results(runs, columns, rows, self.time_limit)
+        return replace(self, runs=runs, solvers=columns, problems=rows)
 
     def summary(self, baseline: str | None = None, cost: str = "njev") -> dict[str, Summary]:
         """By solver. The baseline is "slsqp" if that was run, and otherwise the first solver."""
@@ -134,7 +136,7 @@ def load(path: str | os.PathLike[str]) -> Results:
     solvers, problems = store.definitions["solver"], store.definitions["problem"]
     keys = ((solver, problem) for problem in problems for solver in solvers)
     runs = tuple(store.runs[key] for key in keys if key in store.runs)
-    return Results(runs, solvers, problems, store.time_limit)
+    return Results(runs, solvers, problems, store.time_limit, *astuple(store.units))
 
 
 def _pick(role: str, known: Mapping[str, str], labels: Iterable[str] | None) -> dict[str, str]:

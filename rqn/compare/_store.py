@@ -15,6 +15,7 @@ from rqn._tabular import write_whole
 from rqn._version import __version__
 from rqn.compare._judge import Verdict
 from rqn.compare._run import Run
+from rqn.compare._units import Units
 
 FORMAT = 1
 _KIND = "rqn.compare"
@@ -24,25 +25,32 @@ _MEASURES = ("fun", "violation", "kkt_residual")
 class Store:
     """The runs of a comparison, mirrored in a file if there is a path."""
 
-    def __init__(self, time_limit: float, path: Path | None = None) -> None:
+    def __init__(self, time_limit: float, units: Units, path: Path | None = None) -> None:
+        self.units = units
         self.time_limit = time_limit
         self.definitions: dict[str, dict[str, str]] = {"solver": {}, "problem": {}}
         self.runs: dict[tuple[str, str], Run] = {}
         self._path = path
 
     @classmethod
-    def resume(cls, path: Path | None, time_limit: float) -> "Store":
+    def resume(cls, path: Path | None, time_limit: float, units: Units) -> "Store":
         if path is None:
-            return cls(time_limit)
+            return cls(time_limit, units)
         if not path.exists() or path.stat().st_size == 0:
             path.parent.mkdir(parents=True, exist_ok=True)
             header = {"format": FORMAT, "kind": _KIND, "time_limit": time_limit}
+            header |= {"units": units.decades, "seed": units.seed}
             write_whole(path, _line(header | {"environment": _environment()}))
         store = cls.read(path)
         if store.time_limit != time_limit:
             raise ValueError(
                 f"{path} holds runs with a time limit of {store.time_limit:g} s, not "
                 f"{time_limit:g} s. Use that limit, or save to another place."
+            )
+        if store.units != units:
+            raise ValueError(
+                f"{path} holds runs in {store.units}, not in {units}. Use those units, or save "
+                "to another place."
             )
         content = path.read_bytes()
         if not content.endswith(b"\n"):
@@ -52,7 +60,9 @@ class Store:
     @classmethod
     def read(cls, path: Path) -> "Store":
         first, *lines = _whole_lines(path.read_bytes()) or [b""]
-        store = cls(_read_header(path, first)["time_limit"], path)
+        header = _read_header(path, first)
+        units = Units(header.get("units", 0.0), header.get("seed", 0))  # 0.1.0 wrote neither
+        store = cls(header["time_limit"], units, path)
         for number, line in enumerate(lines, start=2):
             try:
                 if line.strip():

@@ -17,6 +17,7 @@ from rqn.compare._processes import on_executor, on_local_processes
 from rqn.compare._results import Results
 from rqn.compare._solvers import Solver, SolverSpecs, resolve_solvers
 from rqn.compare._store import Store
+from rqn.compare._units import Units
 
 DEFAULT_TIME_LIMIT = 5.0
 _Entries = dict[str, Sequence[Solver | ProblemSource]]
@@ -30,6 +31,8 @@ def run(
     rerun: Collection[str] = (),
     time_limit: float = DEFAULT_TIME_LIMIT,
     wall_limit: float | None = None,
+    units: float = 0,
+    seed: int = 0,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
@@ -42,6 +45,9 @@ def run(
     rerun: labels of solvers or problems whose saved runs are to be discarded.
     time_limit: CPU seconds for one run; loading the problem and judging are not counted.
     wall_limit: seconds after which a hung run is killed. Default: 60 + 20 * time_limit.
+    units: the solvers see each variable multiplied by its own 10^u, with u uniform within ±units.
+        Their points are judged and saved in the original units.
+    seed: with a problem's name, it determines those factors.
     workers: the number of local processes. Default: one per processor.
     executor: any `concurrent.futures.Executor`, in place of the local processes.
     progress: whether to show a progress bar when standard error is a terminal.
@@ -50,15 +56,18 @@ def run(
     wall_limit = 60 + 20 * time_limit if wall_limit is None else wall_limit
     _check_positive("wall_limit", wall_limit)
     workers = _check_workers(workers, executor)
+    scales = Units.checked(units, seed)
     columns, rows = resolve_solvers(solvers), resolve_problems(problems)
     entries: _Entries = {"solver": columns, "problem": rows}
     rerun = {rerun} if isinstance(rerun, str) else set(rerun)
     _check_labels(entries, rerun)
 
-    store = Store.resume(None if path is None else Path(path), float(time_limit))
+    store = Store.resume(None if path is None else Path(path), float(time_limit), scales)
     _declare(store, entries, rerun)
     pairs = [(solver, problem) for problem in rows for solver in columns]
-    cells = [Cell(s, p, time_limit) for s, p in pairs if (s.label, p.label) not in store.runs]
+    cells = [
+        Cell(s, p, time_limit, scales) for s, p in pairs if (s.label, p.label) not in store.runs
+    ]
     if cells:
         runs = (
             on_local_processes(cells, wall_limit, workers)
@@ -76,6 +85,8 @@ def run(
         solvers={solver.label: solver.definition for solver in columns},
         problems={problem.label: problem.definition for problem in rows},
         time_limit=store.time_limit,
+        units=scales.decades,
+        seed=scales.seed,
     )
 
 

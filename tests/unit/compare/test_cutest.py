@@ -73,3 +73,13 @@ def test_the_peers_solve_a_mixed_problem():
     results = compare.run(peers, "cutest:HS63", workers=1, time_limit=60)
     assert [run.verdict.fun for run in results.runs] == pytest.approx([961.7151721] * 4)
     assert all(run.solved and run.constr_njev > 0 for run in results.runs)
+
+
+def test_the_list_of_hock_and_schittkowski():
+    rows, shared = _cutest.selection("hock-schittkowski"), _cutest.selection()
+    numbers = sorted(set(range(1, 120)) - {58, 82, 94, 110, 115})
+    assert [p.label for p in resolve_problems("hock-schittkowski")] == [f"HS{k}" for k in numbers]
+    assert all(row == shared.get(name, row) and row["f_best"] for name, row in rows.items())
+    # The SIF files of these two give a local minimum, and a misprint.
+    assert compare.cutest("HS55").f_best == pytest.approx(19 / 3)
+    assert compare.cutest("HS81").f_best == pytest.approx(0.0539498478)

@@ -1,1 +1,1 @@
-"""The `rqn` command and the reproduction of the papers. Nothing here is a public interface."""
+"""The papers and the report of their reproduction. Nothing here is a public interface."""

@@ -1,12 +1,10 @@
-"""Tables as CSV, Markdown and LaTeX, in which text stays text, and files written whole."""
+"""Tables as CSV, Markdown and LaTeX, in which text stays text."""
 
 import csv
 import io
 import re
 import unicodedata
-import uuid
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 
 # A cell is shown as `str(cell)`, and None as nothing. Rounding is the caller's choice.
 Row = Sequence[object]
@@ -20,15 +18,25 @@ _SYMBOLS = {
     "η": "eta", "θ": "theta", "κ": "kappa", "λ": "lambda", "μ": "mu", "µ": "mu", "ν": "nu",
     "ξ": "xi", "π": "pi", "ρ": "rho", "σ": "sigma", "τ": "tau", "φ": "varphi", "χ": "chi",
     "ψ": "psi", "ω": "omega", "Δ": "Delta", "Θ": "Theta", "Σ": "Sigma", "Ω": "Omega",
+    "ι": "iota", "υ": "upsilon", "ς": "varsigma", "ϵ": "epsilon", "ϑ": "vartheta", "ϕ": "phi",
+    "ϖ": "varpi", "ϱ": "varrho", "Γ": "Gamma", "Λ": "Lambda", "Ξ": "Xi", "Π": "Pi",
+    "Υ": "Upsilon", "Φ": "Phi", "Ψ": "Psi", "∂": "partial", "∑": "sum", "∆": "Delta",
     "≤": "le", "≥": "ge", "≈": "approx", "≠": "neq", "∈": "in", "∞": "infty", "∇": "nabla",
     "‖": "|", "→": "to", "↗": "nearrow", "⊖": "ominus", "√": "surd", "ℓ": "ell", "′": "prime",
 }  # fmt: skip
+# LaTeX has no commands for the Greek letters that look like Latin ones.
+_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+# What it reads as it stands, with no package: these characters, and letters with these accents.
+_NATIVE = "ßæÆœŒøØłŁı–—‘’“”…†‡•°±×÷·¼½¾¡¿£©®€"
+_TEXT_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SCRIPTS = {"_": "₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖₗₘₙₓ", "^": "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁱʲᵏˡⁿᵃᵇᵀ"}
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
 _ACCENTED = re.compile(rf"(?:([A-Za-z])|\$(\\[A-Za-z]+)\$)([{''.join(_ACCENTS)}])")
 _LATEX = str.maketrans(
     {special: "\\" + special for special in "&%$#_{}"}
     | {symbol: f"$\\{name}$" for symbol, name in _SYMBOLS.items()}
+    | _LOOKALIKES
     | {
         small: f"${place}{{{unicodedata.normalize('NFKC', small).replace('−', '-')}}}$"
         for place, characters in _SCRIPTS.items()
@@ -56,7 +64,8 @@ def escape_markdown(cell: object) -> str:
 
 def escape_latex(cell: object) -> str:
     text = _one_line(cell).translate(_LATEX)
-    return _ACCENTED.sub(lambda m: f"$\\{_ACCENTS[m[3]]}{{{m[1] or m[2]}}}$", text)
+    text = _ACCENTED.sub(lambda m: f"$\\{_ACCENTS[m[3]]}{{{m[1] or m[2]}}}$", text)
+    return re.sub(r"[^ -~]", _beyond_ascii, unicodedata.normalize("NFC", text))
 
 
 def to_csv(header: Row, rows: Iterable[Row]) -> str:
@@ -98,22 +107,25 @@ WRITERS: dict[str, Callable[[Row, Iterable[Row]], str]] = {
 }
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    """Write `path` so that an interruption leaves either the old file or the new one."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+def printable(cell: object) -> str:
+    """The text, with control characters and undecodable bytes written as Python escapes."""
+    return "" if cell is None else _UNPRINTABLE.sub(lambda m: ascii(m[0])[1:-1], str(cell))
 
 
 def _one_line(cell: object) -> str:
-    return "" if cell is None else " ".join(str(cell).split())
+    return " ".join(printable(cell).split())
+
+
+def _beyond_ascii(match: re.Match[str]) -> str:
+    """A character that plain LaTeX would stop at is shown by its code point."""
+    character = match[0]
+    base, *marks = unicodedata.normalize("NFD", character)
+    accented = character <= "ž" and base.isascii() and set(marks) <= set(_TEXT_ACCENTS)
+    return character if accented or character in _NATIVE else f"{{[}}U+{ord(character):04X}]"
 
 
 def _not_a_formula(cell: object) -> str:
     """A leading apostrophe keeps a spreadsheet from running the cell."""
-    text = "" if cell is None else str(cell).replace("\r", "\n")
+    text = printable(cell).replace("\r", "\n")
     runs = text.lstrip().startswith(_FORMULA_STARTS) and text != "-"
     return "'" + text if runs and not _NUMBER.fullmatch(text) else text

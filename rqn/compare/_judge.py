@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import LinearConstraint, nnls
+from scipy import sparse
+from scipy.optimize import LinearConstraint
 
 from rqn.compare._functions import Array, Functions, dense
+from rqn.compare._least_squares import least_residual
 from rqn.problems import Problem
 
 VIOLATION_TOLERANCE = 1e-6
@@ -54,7 +56,7 @@ def judge(problem: Problem, x: ArrayLike) -> Verdict:
         return Verdict(f_best=f_best)
     with np.errstate(all="ignore"):
         values, lower, upper = constraint_rows(functions, point)
-        gradient = _derivative(functions, functions.fun, functions.jac, point)[0]
+        gradient = _derivative(functions, functions.fun, functions.jac, point).toarray()[0]
         measures = (
             dense(functions.fun(point)).item(),
             violation(values, lower, upper),
@@ -75,7 +77,7 @@ def constraint_rows(functions: Functions, x: Array) -> tuple[Array, Array, Array
     """The values and the two limits of every constraint; the bounds are the last x.size rows."""
     blocks = [
         np.broadcast_arrays(
-            dense(c.A) @ x if isinstance(c, LinearConstraint) else dense(c.fun(x)).ravel(),
+            dense(c.A @ x if isinstance(c, LinearConstraint) else c.fun(x)).ravel(),
             c.lb,
             c.ub,
         )
@@ -89,51 +91,65 @@ def violation(values: Array, lower: Array, upper: Array) -> float:
     return float(np.abs(values - np.clip(values, lower, upper)).max())
 
 
-def _jacobian(functions: Functions, x: Array) -> Array:
+def _jacobian(functions: Functions, x: Array) -> Any:
     blocks = [
-        dense(c.A) if isinstance(c, LinearConstraint) else _derivative(functions, c.fun, c.jac, x)
+        _rows(c.A, x)
+        if isinstance(c, LinearConstraint)
+        else _derivative(functions, c.fun, c.jac, x)
         for c in functions.constraints
     ]
-    return np.vstack([*blocks, np.eye(x.size)])
+    return sparse.vstack([*blocks, sparse.eye_array(x.size)], format="csr")
+
+
+def _rows(matrix: Any, x: Array) -> Any:
+    shaped = (matrix if sparse.issparse(matrix) else dense(matrix)).reshape(-1, x.size)
+    return sparse.csr_array(shaped, dtype=float, copy=True)
 
 
 def _kkt_residual(
-    gradient: Array, jacobian: Array, values: Array, lower: Array, upper: Array
+    gradient: Array, jacobian: Any, values: Array, lower: Array, upper: Array
 ) -> float:
     """The largest entry of ∇f − Σ λᵢ∇cᵢ and of λᵢcᵢ, over max(1, ‖∇f‖∞).
 
-    Each finite limit is a constraint cᵢ ≥ 0, so an equality is two. The λ ≥ 0 minimise the
-    2-norm of both parts together, which needs no threshold to tell which constraints are active.
+    Each finite limit is a constraint cᵢ ≥ 0, and an equality's λᵢ takes either sign. The λ minimise
+    the 2-norm of both parts together, which needs no threshold to tell which constraints are active.
     """
-    normals = np.vstack([jacobian, -jacobian])
-    slacks = np.maximum(np.concatenate([values - lower, upper - values]), 0)
-    slacks[np.tile(lower == upper, 2)] = 0
+    equal = lower == upper
+    normals = sparse.vstack([jacobian, -jacobian], format="csr")
+    slacks = np.concatenate(
+        [np.where(equal, 0, values - lower), np.where(equal, np.inf, upper - values)]
+    )
+    slacks = np.maximum(slacks, 0)
     # A constraint with no usable gradient here gets no multiplier.
-    usable = np.isfinite(slacks) & np.isfinite(normals).all(axis=1) & normals.any(axis=1)
-    normals, slacks = normals[usable], slacks[usable]
-    system = np.vstack([normals.T, np.diag(slacks)[slacks > 0]])
-    residual = np.zeros(len(system))
-    residual[: gradient.size] = gradient / max(1.0, np.abs(gradient).max())
-    if system.size and np.isfinite(residual).all():
-        system /= np.abs(system).max(axis=0)
-        multipliers, _ = nnls(system, residual, maxiter=100 * system.shape[1])
-        residual = residual - system @ multipliers
+    sizes = abs(normals).max(axis=1).toarray().ravel()
+    usable = np.isfinite(slacks) & np.isfinite(sizes) & (sizes > 0)
+    residual = gradient / max(1.0, np.abs(gradient).max())
+    if usable.any() and np.isfinite(residual).all():
+        either_sign = np.tile(equal, 2)[usable]
+        residual = least_residual(residual, normals[usable].T, slacks[usable], either_sign)
     return float(np.abs(residual).max())
 
 
-def _derivative(functions: Functions, fun: Callable[[Array], Any], jac: Any, x: Array) -> Array:
+def _derivative(functions: Functions, fun: Callable[[Array], Any], jac: Any, x: Array) -> Any:
     """The given Jacobian, or else second-order differences that keep within the bounds."""
     if callable(jac):
-        return dense(jac(x)).reshape(-1, x.size)
+        return _rows(jac(x), x)
     centre = dense(fun(x)).ravel()
-    columns = np.zeros((x.size, centre.size))
-    for j, unit in enumerate(np.eye(x.size)):
+
+    def column(j: int) -> Array:
+        def at(step: float) -> Array:
+            moved = x.copy()
+            moved[j] += step
+            return dense(fun(moved)).ravel()
+
         below, above = x[j] - functions.lower[j], functions.upper[j] - x[j]
         h = min(np.cbrt(np.finfo(float).eps) * max(1, abs(x[j])), max(below, above) / 2)
-        if min(below, above) >= h > 0:
-            columns[j] = (dense(fun(x + h * unit)) - dense(fun(x - h * unit))).ravel() / (2 * h)
-        elif h > 0:
-            h = h if above > below else -h
-            near, far = (dense(fun(x + k * h * unit)).ravel() for k in (1, 2))
-            columns[j] = (4 * near - 3 * centre - far) / (2 * h)
-    return columns.T
+        if not h > 0:
+            return np.zeros_like(centre)
+        if min(below, above) >= h:
+            return dense((at(h) - at(-h)) / (2 * h))
+        h = h if above > below else -h
+        # Differences first, so that an entry that does not depend on xⱼ is exactly zero.
+        return dense((4 * (at(h) - centre) - (at(2 * h) - centre)) / (2 * h))
+
+    return sparse.vstack([sparse.csr_array(column(j)[None]) for j in range(x.size)]).T

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rqn._tabular import printable
 from rqn.compare._run import Run, cost_of
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def plot_profile(
         shares = np.searchsorted(solved, taus, side="right") / taken
         colour, dashes = _COLOURS[i % len(_COLOURS)], _DASHES[i % len(_DASHES)]
         lines += ax.step(taus, shares, where="post", color=colour, linestyle=dashes)
-        labels.append(f"{solver} ({len(solved)} of {taken})")
+        labels.append(f"{printable(solver)} ({len(solved)} of {taken})")
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set(xlim=(1, right), ylim=(0, 1.02))

@@ -9,9 +9,10 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import TYPE_CHECKING
 
-from rqn._tabular import WRITERS, Row, write_whole
+from rqn._tabular import WRITERS, Row
+from rqn._work.folder import Folder, expand
 from rqn.compare._profile import performance_ratios, plot_profile
-from rqn.compare._run import COSTS, Run, check_cost, cost_of
+from rqn.compare._run import COSTS, ERRORS, Run, check_cost, cost_of
 from rqn.compare._store import Store
 
 if TYPE_CHECKING:
@@ -19,6 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUFFIXES = {"csv": "csv", "markdown": "md", "latex": "tex"}
+_IMAGES = ("pdf", "png", "svg")
+FILES = (
+    "runs.csv",
+    *(f"{table}.{suffix}" for table in ("summary", "problems") for suffix in _SUFFIXES.values()),
+    *(f"profile.{suffix}" for suffix in _IMAGES),
+)
 
 
 @dataclass(frozen=True)
@@ -99,18 +106,19 @@ class Results:
     def write(
         self, folder: str | os.PathLike[str], *, baseline: str | None = None, cost: str = "njev"
     ) -> None:
-        """Write the summary and the table of problems in each format, all runs, and the profile."""
+        """Write the summary and the table of problems in each format, all runs, and the profile.
+
+        A file of one of their names that rqn did not write raises `FileExistsError`.
+        """
         files: dict[str, str | bytes] = {"runs.csv": WRITERS["csv"](*_every_run(self.runs))}
         for format, suffix in _SUFFIXES.items():
             files[f"summary.{suffix}"] = self.table(format, baseline=baseline, cost=cost)
             files[f"problems.{suffix}"] = WRITERS[suffix](*self._by_problem(cost))
         figure = self.profile(cost)
-        for suffix in ("pdf", "png", "svg"):
+        for suffix in _IMAGES:
             figure.savefig(image := io.BytesIO(), format=suffix, dpi=150)
             files[f"profile.{suffix}"] = image.getvalue()
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            write_whole(Path(folder, name), content)
+        output_folder(expand(folder)).publish(files)
 
     def _of(self, solver: str) -> list[Run]:
         return [run for run in self.runs if run.solver == solver]
@@ -132,11 +140,20 @@ class Results:
 
 def load(path: str | os.PathLike[str]) -> Results:
     """Every run in a results file, finished sweep or not."""
-    store = Store.read(Path(path))
+    store = Store.read(expand(path))
     solvers, problems = store.definitions["solver"], store.definitions["problem"]
     keys = ((solver, problem) for problem in problems for solver in solvers)
     runs = tuple(store.runs[key] for key in keys if key in store.runs)
     return Results(runs, solvers, problems, store.time_limit, *astuple(store.units))
+
+
+def output_folder(path: Path) -> Folder:
+    """Release 0.1.0 kept no manifest, but always wrote all the files, with these headers."""
+    headers = {"summary.csv": b"solver,solved,out of,KKT,", "problems.csv": b"problem,"}
+    ours = all((path / name).is_file() for name in FILES) and all(
+        (path / name).read_bytes().startswith(header) for name, header in headers.items()
+    )
+    return Folder(path, "compare", FILES if ours else ())
 
 
 def _pick(role: str, known: Mapping[str, str], labels: Iterable[str] | None) -> dict[str, str]:
@@ -159,7 +176,7 @@ def _summarise(runs: list[Run], reference: Mapping[str, float], cost: str) -> Su
         reaches_best=sum(run.verdict.reaches_best for run in runs),
         false_successes=sum(run.false_success for run in runs),
         time_limits=sum(run.outcome == "time limit" for run in runs),
-        errors=sum(run.outcome in ("raised", "crashed") for run in runs),
+        errors=sum(run.outcome in ERRORS for run in runs),
         both_solve=len(shared),
         cost_ratio=geometric_mean(ratios) if ratios else None,
     )

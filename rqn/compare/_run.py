@@ -5,7 +5,8 @@ from typing import Literal
 
 from rqn.compare._judge import Verdict
 
-Outcome = Literal["returned", "not applicable", "time limit", "raised", "crashed"]
+Outcome = Literal["returned", "not applicable", "time limit", "raised", "crashed", "not judged"]
+ERRORS = ("raised", "crashed", "not judged")
 COSTS = {
     "nfev": "objective evaluations",
     "njev": "gradient evaluations",
@@ -43,7 +44,7 @@ class Run:
 
     @property
     def false_success(self) -> bool:
-        return self.claimed_success and not self.solved
+        return self.claimed_success and not self.solved and self.outcome != "not judged"
 
 
 def cost_of(run: Run, name: str) -> float:

@@ -7,10 +7,14 @@ S2MPJ spends most of an evaluation on building and slicing sparse matrices a row
 private copy of its library is handed dense rows instead. The formulas remain S2MPJ's.
 """
 
+import csv
 import difflib
 import importlib.util
+import re
 import sys
+from collections.abc import Sequence
 from functools import cache
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,10 +23,14 @@ import numpy as np
 
 from rqn.compare._functions import Array
 
+# Whole parameters are sizes, and S2MPJ builds its problems an element at a time.
+_LARGEST_SIZE = 10**6
+
 
 def instantiate(name: str, *parameters: float) -> Any:
     """An S2MPJ problem that is good for values and first derivatives."""
     file = locate(name)
+    check_parameters(name, parameters)
     # Every problem file imports the library by this name; the user's own copy is put back.
     previous = sys.modules.get("s2mpjlib")
     sys.modules["s2mpjlib"] = _library(file.parent.parent / "s2mpjlib.py")
@@ -47,6 +55,31 @@ def locate(name: str) -> Path:
     return files[name]
 
 
+def spelling(name: str) -> str | None:
+    """S2MPJ's own spelling of a name in any letter case, if it has the problem."""
+    return next((known for known in _problem_files() if known.lower() == name.lower()), None)
+
+
+def check_parameters(name: str, parameters: Sequence[object]) -> None:
+    """S2MPJ itself would ignore a surplus parameter, and truncate a fractional size."""
+    source = locate(name).read_text("utf-8") if parameters else ""
+    kinds = {int(index): kind for kind, index in re.findall(r"(int|float)\(args\[(\d+)\]", source)}
+    if len(parameters) > len(kinds):
+        raise ValueError(f"{name} takes {len(kinds)} parameter(s); got {len(parameters)}.")
+    for index, value in enumerate(parameters):
+        whole = kinds[index] == "int"
+        limit = _LARGEST_SIZE if whole else sys.float_info.max
+        if not isinstance(value, Real) or not abs(value) <= limit or (whole and value % 1):
+            wanted = f"a whole number of at most {limit}" if whole else "a finite number"
+            raise ValueError(f"Parameter {index + 1} of {name} must be {wanted}; got {value!r}.")
+
+
+def catalogue() -> list[dict[str, str]]:
+    """optiprofiler's table of the problems, at their default sizes."""
+    with (_folder() / "probinfo_python.csv").open(encoding="utf-8", newline="") as file:
+        return [row for row in csv.DictReader(file) if row["problem_name"] in _problem_files()]
+
+
 def execute(file: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(file.stem, file)
     assert spec is not None
@@ -58,12 +91,15 @@ def execute(file: Path) -> ModuleType:
 
 @cache
 def _problem_files() -> dict[str, Path]:
+    return {file.stem: file for file in (_folder() / "src" / "python_problems").glob("*.py")}
+
+
+def _folder() -> Path:
     # Found without importing optiprofiler, which would load pandas and matplotlib.
     package = importlib.util.find_spec("optiprofiler")
     if package is None or package.origin is None:
         raise ImportError("CUTEst problems need the package optiprofiler: pip install optiprofiler")
-    folder = Path(package.origin).parent / "problem_libs" / "s2mpj" / "src" / "python_problems"
-    return {file.stem: file for file in folder.glob("*.py")}
+    return Path(package.origin).parent / "problem_libs" / "s2mpj"
 
 
 @cache

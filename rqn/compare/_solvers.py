@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import scipy
+from scipy import sparse
+from scipy.optimize import LinearConstraint
 
 import rqn
 from rqn._methods import registry
@@ -16,6 +18,7 @@ from rqn._methods.versions import choices, versions
 from rqn.compare._fingerprint import fingerprint
 from rqn.compare._functions import Functions
 from rqn.compare._judge import constraint_rows, violation
+from rqn.compare._origins import release_of
 from rqn.problems import Problem
 
 Minimizer = Callable[..., Any]
@@ -37,12 +40,16 @@ PEERS: dict[str, dict[str, Any]] = {
 }
 
 
+class Declined(Exception):
+    """The problem is not of a kind that the solver takes."""
+
+
 @dataclass(frozen=True)
 class Solver:
     label: str
     # Saved with the results; runs made under another definition are never mixed in.
     definition: str
-    # Called off the clock. Raises NotImplementedError for a problem that the solver cannot take.
+    # Called off the clock. Raises Declined for a problem that the solver cannot take.
     prepare: Callable[[Problem], Minimizer]
 
 
@@ -50,8 +57,8 @@ def resolve_solvers(specs: SolverSpecs) -> list[Solver]:
     if isinstance(specs, str) or callable(specs):
         specs = [specs]
     if isinstance(specs, Mapping):
-        return [_solver(str(label), spec) for label, spec in specs.items()]
-    return [_solver(default_label(spec), spec) for spec in specs]
+        return [resolve_solver(str(label), spec) for label, spec in specs.items()]
+    return [resolve_solver(default_label(spec), spec) for spec in specs]
 
 
 def default_label(spec: object) -> str:
@@ -66,15 +73,17 @@ def default_solvers() -> list[str]:
     return methods + [name for name in PEERS if not name.startswith("ipopt") or _has_ipopt()]
 
 
-def _solver(label: str, spec: str | Minimizer) -> Solver:
+def resolve_solver(label: str, spec: object, late_imports: set[str] | None = None) -> Solver:
+    if isinstance(spec, Solver):
+        return spec
     if callable(spec):
-        definition = f"{default_label(spec)}, fingerprint {fingerprint(spec)}"
+        definition = f"{default_label(spec)}, fingerprint {fingerprint(spec, late_imports)}"
         return Solver(label, definition, lambda problem: spec)
     if not isinstance(spec, str):
         raise TypeError(f"A solver must be a name or a callable like minimize; got {spec!r}.")
     name = spec.lower()
     if name in versions():
-        return Solver(label, f"rqn {rqn.__version__} {name}", partial(_rqn_method, name))
+        return Solver(label, f"rqn {release_of('rqn')} {name}", partial(_rqn_method, name))
     if name not in PEERS:
         raise ValueError(
             f"Unknown solver {spec!r}. Give a callable, or one of {', '.join(PEERS)}, {choices()}."
@@ -94,7 +103,18 @@ def _has_ipopt() -> bool:
 
 def _scipy(name: str, problem: Problem) -> Minimizer:
     minimize: Minimizer = scipy.optimize.minimize
-    return partial(minimize, method=name, options=dict(PEERS[name]))
+    options = dict(PEERS[name])
+    if name == "trust-constr" and _mixes_sparse_and_dense(Functions(problem)):
+        options["sparse_jacobian"] = True
+    return partial(minimize, method=name, options=options)
+
+
+def _mixes_sparse_and_dense(functions: Functions) -> bool:
+    jacobians = (
+        c.A if isinstance(c, LinearConstraint) else callable(c.jac) and c.jac(functions.x0)
+        for c in functions.constraints
+    )
+    return len(set(map(sparse.issparse, jacobians))) > 1
 
 
 def _ipopt(name: str, problem: Problem) -> Minimizer:
@@ -119,6 +139,6 @@ def _require_applicable(method: Method, functions: Functions) -> None:
     limited = np.isfinite(lower) | np.isfinite(upper)
     if not method.takes(equal.any(), (limited & ~equal).any()):
         refused = "inequalities or bounds" if method.equalities else "equalities"
-        raise NotImplementedError(f"{method.name} does not take {refused}.")
+        raise Declined(f"{method.name} does not take {refused}.")
     if method.evaluates == "when feasible" and violation(values, lower, upper) > 0:
-        raise NotImplementedError(f"{method.name} needs a feasible start.")
+        raise Declined(f"{method.name} needs a feasible start.")

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from rqn._tabular import write_whole
 from rqn._version import __version__
+from rqn._work.folder import write_whole
 from rqn.compare._judge import Verdict
 from rqn.compare._run import Run
 from rqn.compare._units import Units

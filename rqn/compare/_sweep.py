@@ -1,25 +1,26 @@
 """Solvers × problems."""
 
-import math
 import os
 from collections import Counter
 from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from numbers import Integral, Real
-from pathlib import Path
 
-from tqdm import tqdm
-
+from rqn._work.folder import expand
+from rqn._work.pool import cores, with_progress
 from rqn.compare._cell import Cell
 from rqn.compare._problems import ProblemSource, ProblemSpecs, resolve_problems
-from rqn.compare._processes import on_executor, on_local_processes
+from rqn.compare._processes import pack, run_cells
 from rqn.compare._results import Results
 from rqn.compare._solvers import Solver, SolverSpecs, resolve_solvers
 from rqn.compare._store import Store
 from rqn.compare._units import Units
 
 DEFAULT_TIME_LIMIT = 5.0
+# Seconds: less than a run's first call takes, and some thirty years.
+_SHORTEST, _LONGEST = 1e-3, 1e9
+_MOST_WORKERS = 4096  # more than one machine has processors
 _Entries = dict[str, Sequence[Solver | ProblemSource]]
 
 
@@ -40,7 +41,8 @@ def run(
     """Run every solver on every problem, with first derivatives only, and judge each point.
 
     solvers: names, callables with the signature of SciPy's `minimize`, or a dict of them by label.
-    problems: names of problems or of sets, and `rqn.problems.Problem` objects.
+    problems: names of problems or of sets, text files of such names, and
+        `rqn.problems.Problem` objects.
     path: the results file. Runs are saved as they finish, and saved runs are not repeated.
     rerun: labels of solvers or problems whose saved runs are to be discarded.
     time_limit: CPU seconds for one run; loading the problem and judging are not counted.
@@ -52,34 +54,32 @@ def run(
     executor: any `concurrent.futures.Executor`, in place of the local processes.
     progress: whether to show a progress bar when standard error is a terminal.
     """
-    _check_positive("time_limit", time_limit)
-    wall_limit = 60 + 20 * time_limit if wall_limit is None else wall_limit
-    _check_positive("wall_limit", wall_limit)
+    _check_seconds("time_limit", time_limit)
+    wall_limit = min(60 + 20 * time_limit, _LONGEST) if wall_limit is None else wall_limit
+    _check_seconds("wall_limit", wall_limit)
     workers = _check_workers(workers, executor)
     scales = Units.checked(units, seed)
     columns, rows = resolve_solvers(solvers), resolve_problems(problems)
     entries: _Entries = {"solver": columns, "problem": rows}
     rerun = {rerun} if isinstance(rerun, str) else set(rerun)
     _check_labels(entries, rerun)
+    for role, group in entries.items():  # before `rerun` discards anything
+        for entry in group:
+            pack(entry, f"{role} {entry.label!r}")
 
-    store = Store.resume(None if path is None else Path(path), float(time_limit), scales)
+    store = Store.resume(
+        None if path is None else expand(path).absolute(), float(time_limit), scales
+    )
     _declare(store, entries, rerun)
     pairs = [(solver, problem) for problem in rows for solver in columns]
     cells = [
         Cell(s, p, time_limit, scales) for s, p in pairs if (s.label, p.label) not in store.runs
     ]
     if cells:
-        runs = (
-            on_local_processes(cells, wall_limit, workers)
-            if executor is None
-            else on_executor(cells, wall_limit, executor)
-        )
-        done, hidden = len(pairs) - len(cells), None if progress else True
-        bar = tqdm(total=len(pairs), initial=done, unit="run", disable=hidden)
-        with closing(runs), bar:
-            for finished in runs:
+        with closing(run_cells(cells, wall_limit, executor or workers)) as runs:
+            done = len(pairs) - len(cells)
+            for finished in with_progress(runs, len(pairs), done, log=False) if progress else runs:
                 store.add(finished)
-                bar.update()
     return Results(
         runs=tuple(store.runs[solver.label, problem.label] for solver, problem in pairs),
         solvers={solver.label: solver.definition for solver in columns},
@@ -96,7 +96,7 @@ def _declare(store: Store, entries: _Entries, rerun: set[str]) -> None:
         saved = store.definitions[role].get(entry.label, entry.definition)
         if saved != entry.definition and entry.label not in rerun:
             raise ValueError(
-                f'The {role} {entry.label!r} has changed: its saved runs are of "{saved}", and '
+                f'The {role} {entry.label!r} has changed, or may have: its saved runs are of "{saved}", and '
                 f'it is now "{entry.definition}". Name it in rerun (--rerun) to discard them, '
                 "or use another label or another results file."
             )
@@ -119,9 +119,11 @@ def _check_labels(entries: _Entries, rerun: set[str]) -> None:
         raise ValueError(f"rerun names no solver or problem of this sweep: {sorted(unknown)}.")
 
 
-def _check_positive(name: str, seconds: object) -> None:
-    if not isinstance(seconds, Real) or not 0 < float(seconds) < math.inf:
-        raise ValueError(f"{name} must be a positive, finite number of seconds; got {seconds!r}.")
+def _check_seconds(name: str, seconds: object) -> None:
+    if not isinstance(seconds, Real) or seconds < _SHORTEST or not seconds <= _LONGEST:
+        raise ValueError(
+            f"{name} must be from {_SHORTEST:g} to {_LONGEST:g} seconds; got {seconds!r}."
+        )
 
 
 def _check_workers(workers: int | None, executor: object) -> int:
@@ -131,11 +133,9 @@ def _check_workers(workers: int | None, executor: object) -> int:
             "For Dask, pass client.get_executor()."
         )
     if workers is None:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        return cores()
     if executor is not None:
         raise ValueError("Give workers or executor, not both: an executor has its own workers.")
-    if not isinstance(workers, Integral) or workers < 1:
-        raise ValueError(f"workers must be a positive integer; got {workers!r}.")
+    if not isinstance(workers, Integral) or not 1 <= workers <= _MOST_WORKERS:
+        raise ValueError(f"workers must be an integer from 1 to {_MOST_WORKERS}; got {workers!r}.")
     return workers

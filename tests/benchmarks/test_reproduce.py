@@ -10,7 +10,7 @@ import pytest
 
 @pytest.mark.skipif(not os.environ.get("RQN_BENCH_DIGITS"), reason="set RQN_BENCH_DIGITS=1")
 def test_reproduce_at_fifty_digits(ledger, tmp_path):
-    main = "import sys; from rqn.reproduce._cli import main; sys.exit(main())"
+    main = "import sys; from rqn._commands import main; sys.exit(main())"
     command = [sys.executable, "-c", main, "reproduce", "--digits", "50", "--out", tmp_path / "out"]
     start = time.perf_counter()
     ledger.benchmark.pedantic(subprocess.check_call, (command,))

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import rqn
+from rqn._commands import main
+from rqn._commands.cite import ENTRIES
 from rqn._methods import registry
-from rqn.reproduce._cite import ENTRIES
-from rqn.reproduce._cli import main
 
 CFF = Path(__file__).parents[3] / "CITATION.cff"
 

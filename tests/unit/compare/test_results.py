@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from rqn._commands import main
 from rqn.compare import Results, Run, Summary, Verdict
-from rqn.reproduce._cli import main
 
 ODD = r"=_a|$\oops$"
 KKT, BEST_ONLY, WRONG = Verdict(0, 0, 0), Verdict(0, 0, 1, f_best=0), Verdict(1, 0, 1)

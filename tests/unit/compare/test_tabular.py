@@ -3,7 +3,8 @@ import io
 
 import pytest
 
-from rqn._tabular import escape_latex, escape_markdown, to_csv, to_latex, to_markdown, write_whole
+from rqn._tabular import escape_latex, escape_markdown, to_csv, to_latex, to_markdown
+from rqn._work.folder import write_whole
 
 
 def test_csv_keeps_numbers_and_disarms_formulas():

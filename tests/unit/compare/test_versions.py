@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rqn import compare
-from rqn.reproduce._cli import main
+from rqn._commands import main
 
 
 def test_the_command_takes_each_version_and_keeps_its_departures(tmp_path):

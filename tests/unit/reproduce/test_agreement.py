@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from rqn.reproduce._command import main
+from rqn._commands.reproduce import main
 from rqn.reproduce._printed import judge
 
 PAGE = (Path(__file__).parents[3] / "docs/reproduction.md").read_text(encoding="utf-8")

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from rqn.reproduce import _command, _pool
-from rqn.reproduce._cli import main
+from rqn._commands import main
+from rqn._commands import reproduce as command
+from rqn._work import pool
 from rqn.reproduce._model import Part, Run
 from tests.unit.reproduce import toy
 
@@ -18,11 +19,11 @@ OUT = Path("rqn-report")
 @pytest.fixture
 def reproduce(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_pool, "cores", lambda: 1)
+    monkeypatch.setattr(pool, "cores", lambda: 1)
     toy.CALLS.clear()
 
     def run(*arguments, paper=toy.PAPER):
-        monkeypatch.setattr(_command, "discover", lambda: [paper])
+        monkeypatch.setattr(command, "discover", lambda: [paper])
         try:
             return main(["reproduce", *arguments])
         except SystemExit as exit:

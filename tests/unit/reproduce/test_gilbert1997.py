@@ -4,8 +4,8 @@ from functools import cache
 
 import pytest
 
-from rqn.reproduce import _pool
-from rqn.reproduce._command import main
+from rqn._commands.reproduce import main
+from rqn._work import pool
 from rqn.reproduce._gilbert1997 import PAPER
 from rqn.reproduce._gilbert1997.runs import ALGORITHMS, DIMENSIONS, TABLE_OF, run
 from rqn.reproduce._gilbert1997.setting import AS_PRINTED
@@ -53,7 +53,7 @@ def test_losing_a_row_up_to_n_100_fails_the_command(monkeypatch, tmp_path, capsy
         counts = outcome(run)
         return {**counts, "func": counts["func"] + (run.arguments[3] in (100, 200))}
 
-    monkeypatch.setattr(_pool, "cores", lambda: 1)
+    monkeypatch.setattr(pool, "cores", lambda: 1)
     monkeypatch.setattr(Run, "execute", one_call_more)
     assert main(["5.5", "--out", str(tmp_path)]) == 1
     assert "in these rows: 100." in capsys.readouterr().err

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from rqn.reproduce import _pool
+from rqn._work import pool
+from rqn.reproduce._jobs import CrashError, Job, execute
 from rqn.reproduce._model import Run
-from rqn.reproduce._pool import CrashError, Job, execute
 from tests.unit.reproduce import toy
 
 JOBS = [Job(Run(toy.describe_process, (number,))) for number in range(8)]
@@ -14,7 +14,7 @@ JOBS = [Job(Run(toy.describe_process, (number,))) for number in range(8)]
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    monkeypatch.setattr(_pool, "cores", lambda: 2)
+    monkeypatch.setattr(pool, "cores", lambda: 2)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
 
 
@@ -36,7 +36,7 @@ def test_a_crash_names_its_run_and_leaves_no_worker(function, message):
 
 @pytest.mark.parametrize("terminal", [False, True])
 def test_a_log_gets_a_few_lines_of_progress_and_a_terminal_a_bar(terminal, monkeypatch, capsys):
-    monkeypatch.setattr(_pool, "cores", lambda: 1)
+    monkeypatch.setattr(pool, "cores", lambda: 1)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     execute(Job(Run(toy.solve, (size,))) for size in range(50))
     written = capsys.readouterr().err

@@ -17,6 +17,7 @@ ENTRIES: dict[str, tuple[str, dict[str, str]]] = {
             "author": "{The rqn developers}",
             "title": "{rqn}: quasi-{Newton} methods for constrained optimisation, "
             "reproduced and verified",
+            "year": "2026",
             "note": f"Python package, version {__version__}",
         },
     ),

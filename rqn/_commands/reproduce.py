@@ -3,18 +3,19 @@
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
-from . import _folder
-from ._model import Figure, Paper
-from ._papers import catalogue, discover, select
-from ._pool import CrashError
-from ._report import DEFAULT_DIGITS, Report, file_stem, reproduce
-from ._results import results_json
-from ._text import summary, table_files
+from rqn._commands.arguments import folder_name
+from rqn._work.folder import Folder
+from rqn.reproduce._jobs import CrashError
+from rqn.reproduce._model import Figure, Paper
+from rqn.reproduce._papers import catalogue, discover, select
+from rqn.reproduce._report import DEFAULT_DIGITS, Report, file_stem, reproduce
+from rqn.reproduce._results import results_json
+from rqn.reproduce._text import summary, table_files
 
 # Fewer digits than float64 has could not serve as its reference.
 _FEWEST_DIGITS = 16
+_MOST_DIGITS = 100_000  # all that `minimize` takes
 
 
 def main(argv: Sequence[str]) -> int:
@@ -34,11 +35,11 @@ def _main(argv: Sequence[str]) -> int:
         return 1
     print(summary(report))
     try:
-        _folder.publish(folder, _files(report))
+        folder.publish(_files(report))
     except OSError as error:
         print(f"rqn reproduce: the report was not written: {error}", file=sys.stderr)
         return 1
-    print(f"Report: {folder / 'report.html'}")
+    print(f"Report: {folder.path / 'report.html'}")
     losses = [(s, rows) for s in report.sections if (rows := report.lost_rows(s))]
     for section, rows in losses:
         print(
@@ -49,7 +50,7 @@ def _main(argv: Sequence[str]) -> int:
     return 1 if losses else 0
 
 
-def _parse(argv: Sequence[str]) -> tuple[list[Paper], Path, int | None]:
+def _parse(argv: Sequence[str]) -> tuple[list[Paper], Folder, int | None]:
     papers = discover()
     parser = argparse.ArgumentParser(
         prog="rqn reproduce",
@@ -65,7 +66,11 @@ def _parse(argv: Sequence[str]) -> tuple[list[Paper], Path, int | None]:
         help="such as gilbert1997, 5.5 or gilbert1997:5.5 (default: everything)",
     )
     parser.add_argument(
-        "--out", default="rqn-report", metavar="DIR", help="output folder (default: %(default)s)"
+        "--out",
+        type=folder_name,
+        default="rqn-report",
+        metavar="DIR",
+        help="output folder (default: %(default)s)",
     )
     parser.add_argument(
         "--digits",
@@ -74,12 +79,10 @@ def _parse(argv: Sequence[str]) -> tuple[list[Paper], Path, int | None]:
         help=f"repeat all runs in mpmath at N digits (default: small ones, at {DEFAULT_DIGITS})",
     )
     arguments = parser.parse_intermixed_args(argv)
-    if not arguments.out:
-        parser.error("--out is empty. Name a folder.")
-    folder = Path(arguments.out).expanduser()
+    folder = Folder(arguments.out, "reproduce")
     try:
         papers = select(papers, arguments.names)
-        _folder.check(folder, _possible_files(papers))
+        folder.check(_possible_files(papers))
     except ValueError as error:
         parser.error(str(error))
     except OSError as error:
@@ -88,9 +91,9 @@ def _parse(argv: Sequence[str]) -> tuple[list[Paper], Path, int | None]:
 
 
 def _digits(text: str) -> int:
-    if not text.isdecimal() or int(text) < _FEWEST_DIGITS:
+    if not text.isdecimal() or not _FEWEST_DIGITS <= float(text) <= _MOST_DIGITS:
         raise argparse.ArgumentTypeError(
-            f"give a whole number, {_FEWEST_DIGITS} or more, not {text!r}"
+            f"give a whole number, {_FEWEST_DIGITS} or more and at most {_MOST_DIGITS}, not {text!r}"
         )
     return int(text)
 
@@ -105,7 +108,7 @@ def _possible_files(papers: Sequence[Paper]) -> Iterator[str]:
 
 def _files(report: Report) -> dict[str, str]:
     # Imported late: matplotlib would slow down --help and the refusal of bad arguments.
-    from ._html import page, svg
+    from rqn.reproduce._html import page, svg
 
     drawings = {s.stem: svg(s.block) for s in report.sections if isinstance(s.block, Figure)}
     files = {f"figures/{stem}.svg": drawing for stem, drawing in drawings.items()}

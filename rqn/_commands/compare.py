@@ -1,48 +1,62 @@
 """`rqn compare`."""
 
 import argparse
-import importlib
-import runpy
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rqn.compare._run import COSTS
+from rqn._commands.arguments import folder_name
+from rqn._commands.users_files import UsersFiles
+from rqn.compare._problems import SETS
+from rqn.compare._results import FILES, Results, output_folder
+from rqn.compare._run import COSTS, ERRORS
 from rqn.compare._solvers import PEERS, default_solvers
 from rqn.compare._sweep import DEFAULT_TIME_LIMIT, run
-from rqn.problems import Problem
 
 
 def main(argv: Sequence[str]) -> int:
     parser = _parser()
     flags = parser.parse_args(argv)
     try:
-        solvers = _solvers(flags.solvers or default_solvers())
-        if flags.baseline not in (None, *solvers):
-            raise ValueError(f"--baseline must be one of the solvers: {', '.join(solvers)}.")
-        results = run(
-            solvers,
-            [problem for spec in flags.problems for problem in _problems(spec)],
-            path=flags.out / "runs.jsonl",
-            rerun=flags.rerun,
-            time_limit=flags.time_limit,
-            wall_limit=flags.wall_limit,
-            units=flags.units,
-            seed=flags.seed,
-            workers=flags.workers,
-        )
-        results.write(flags.out, baseline=flags.baseline, cost=flags.cost)
+        results = _compare(flags, flags.out.absolute())  # a user's file may change the folder
     except (ValueError, TypeError, ImportError, OSError) as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")
     except KeyboardInterrupt:
         parser.exit(130, "Interrupted. The finished runs are saved; the same command resumes.\n")
     print(results.table(baseline=flags.baseline, cost=flags.cost), end="")
-    if errors := [each for each in results.runs if each.outcome in ("raised", "crashed")]:
+    if errors := [each for each in results.runs if each.outcome in ERRORS]:
         first = errors[0]
         print(f"First error: {first.solver} on {first.problem}: {first.message}", file=sys.stderr)
     print(f"The tables, the profile and every run are in {flags.out}", file=sys.stderr)
     return 0
+
+
+def _compare(flags: argparse.Namespace, folder: Path) -> Results:
+    try:
+        output_folder(folder).check(FILES)
+    except OSError as error:
+        raise OSError(f"{error}. Choose another folder with --out.") from error
+    files = UsersFiles()
+    solvers = _solvers(flags.solvers or default_solvers(), files)
+    if flags.baseline not in (None, *solvers):
+        raise ValueError(f"--baseline must be one of the solvers: {', '.join(solvers)}.")
+    problems: list[Any] = []
+    for spec in flags.problems or ["papers"]:
+        problems += files.problems(spec) if ".py:" in spec else [spec]
+    results = run(
+        solvers,
+        problems,
+        path=folder / "runs.jsonl",
+        rerun=flags.rerun,
+        time_limit=flags.time_limit,
+        wall_limit=flags.wall_limit,
+        units=flags.units,
+        seed=flags.seed,
+        workers=flags.workers,
+    )
+    results.write(folder, baseline=flags.baseline, cost=flags.cost)
+    return results
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -63,15 +77,15 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--problems",
         nargs="+",
-        default=["papers"],
+        action="extend",
         metavar="PROBLEM",
-        help="a name in rqn.problems, cutest:NAME, a set (papers, cutest195, cutest195-eq, "
-        "cutest195-ineq, cutest195-mixed, hock-schittkowski), "
-        "or your own as FILE.py:NAME (default: papers)",
+        help=f"a name in rqn.problems, cutest:NAME, a set ({', '.join(SETS)}), a selection such as "
+        "cutest:n=2..50:type=eq,mixed, a text file of names, or your own as FILE.py:NAME "
+        "(default: papers)",
     )
     add(
         "--out",
-        type=Path,
+        type=folder_name,
         default=Path("comparison"),
         metavar="DIR",
         help="where to write; a sweep saved there is resumed (default: %(default)s)",
@@ -79,6 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--rerun",
         nargs="+",
+        action="extend",
         default=[],
         metavar="LABEL",
         help="discard the saved runs of these solvers or problems",
@@ -111,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _solvers(specs: Sequence[str]) -> dict[str, Any]:
+def _solvers(specs: Sequence[str], files: UsersFiles) -> dict[str, Any]:
     solvers: dict[str, Any] = {}
     for spec in specs:
         label, _, name = spec.rpartition("=")
@@ -120,23 +135,5 @@ def _solvers(specs: Sequence[str]) -> dict[str, Any]:
         label = label or (name.rpartition(":")[2] if users else name)
         if label in solvers:
             raise ValueError(f"Two solvers are called {label!r}. Write LABEL={name} for one.")
-        solvers[label] = _users_object(name) if users else name
+        solvers[label] = files.solver(label, name) if users else name
     return solvers
-
-
-def _problems(spec: str) -> list[Any]:
-    if ".py:" not in spec:
-        return [spec]
-    found = _users_object(spec)
-    return [found] if isinstance(found, Problem | str) or callable(found) else list(found)
-
-
-def _users_object(spec: str) -> Any:
-    """The object that FILE.py:NAME or MODULE:NAME names."""
-    place, _, name = spec.rpartition(":")
-    is_file = place.endswith(".py")
-    sys.path.append(str(Path(place).resolve().parent if is_file else Path.cwd()))
-    names = runpy.run_path(place) if is_file else vars(importlib.import_module(place))
-    if name not in names:
-        raise ValueError(f"{place} defines no {name!r}.")
-    return names[name]

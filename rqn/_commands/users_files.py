@@ -1,0 +1,134 @@
+"""The solvers and problems that FILE.py:NAME and MODULE:NAME name.
+
+Each file has its own view of `sys.path` and `sys.modules`, as it would if run alone. Two versions of
+a solver can therefore each import their own `settings`.
+"""
+
+import importlib
+import pickle
+import runpy
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from rqn._work.folder import expand
+from rqn.compare._origins import describe, is_library, place_of
+from rqn.compare._problems import ProblemSource, resolve_problems
+from rqn.compare._processes import pack
+from rqn.compare._solvers import Solver, resolve_solver
+
+
+@dataclass(eq=False)
+class _Home:
+    """What one file adds to the path, and the modules that it has imported from there."""
+
+    path: list[str]
+    modules: dict[str, ModuleType] = field(default_factory=dict)
+    names: dict[str, Any] = field(default_factory=dict)
+
+    def enter(self) -> None:
+        self._outer_path, self._outer_modules = list(sys.path), dict(sys.modules)
+        sys.path[:0] = self.path
+        sys.modules.update(self.modules)
+
+    def leave(self) -> None:
+        added = [entry for entry in sys.path if entry not in self._outer_path or entry in self.path]
+        self.path = list(dict.fromkeys(str(Path(entry).resolve()) for entry in added))
+        sys.path[:] = self._outer_path
+        for name, module in list(sys.modules.items()):
+            if self._outer_modules.get(name) is not module and self._holds(module):
+                self.modules[name] = sys.modules.pop(name)
+
+    def _holds(self, module: object) -> bool:
+        place = place_of(module) if isinstance(module, ModuleType) else None
+        if place is None or is_library(place):
+            return False
+        return any(map(Path(place).resolve().is_relative_to, self.path))
+
+
+# By file or module. A forked run inherits them; any other imports the modules anew.
+_HOMES: dict[str, _Home] = {}
+_ENTERED: list[_Home] = []  # in a run's process: the problem's, and then the solver's
+
+
+class UsersFiles:
+    def __init__(self) -> None:
+        _HOMES.clear()
+        self._solver_homes: list[_Home] = []
+
+    def solver(self, label: str, spec: str) -> Solver:
+        with _opened(spec) as (place, found):
+            solver = resolve_solver(label, found)
+            packed = pack(solver.prepare, f"solver {label!r}")
+        self._solver_homes.append(home := _HOMES[place])
+        return replace(solver, prepare=partial(_call_at_home, place, home.path, packed))
+
+    def problems(self, spec: str) -> list[ProblemSource]:
+        """To be called after the solvers are loaded."""
+        late_imports: set[str] = set()
+        with _opened(spec) as (place, found):
+            sources = resolve_problems(found, late_imports)
+            loads = [pack(source.load, f"problem {source.label!r}") for source in sources]
+        home = _HOMES[place]
+        for name in late_imports & home.modules.keys():
+            self._refuse_namesakes(spec, home.modules[name])
+        return [
+            replace(source, load=partial(_call_at_home, place, home.path, packed))
+            for source, packed in zip(sources, loads, strict=True)
+        ]
+
+    def _refuse_namesakes(self, spec: str, module: ModuleType) -> None:
+        """During a run, a name can mean only the solver's module."""
+        name = module.__name__
+        for home in self._solver_homes:
+            other = PathFinder.find_spec(name, home.path)
+            if other and other.origin and other.origin != place_of(module):
+                raise ValueError(
+                    f"A function in {spec} imports {name}, which during a run would be a solver's "
+                    f"{other.origin}. Import it at the top of the file."
+                )
+
+
+@contextmanager
+def _opened(spec: str) -> Iterator[tuple[str, Any]]:
+    given, _, name = spec.rpartition(":")
+    is_file = given.endswith(".py")
+    place = str(expand(given).resolve()) if is_file else given
+    if is_file and not Path(place).is_file():
+        raise ValueError(f"There is no file {given}.")
+    folder = Path(place).parent if is_file else Path.cwd()
+    home = _HOMES.setdefault(place, _Home([str(folder)]))
+    home.enter()
+    try:
+        home.names = home.names or _load(place, is_file)
+        if name not in home.names:
+            raise ValueError(f"{given} defines no {name!r}.")
+        yield place, home.names[name]
+    finally:
+        home.leave()
+
+
+def _load(place: str, is_file: bool) -> dict[str, Any]:
+    importlib.invalidate_caches()
+    try:
+        return runpy.run_path(place) if is_file else vars(importlib.import_module(place))
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"Cannot load {place}. {describe(error)}") from error
+
+
+def _call_at_home(place: str, path: list[str], packed: bytes, *arguments: Any) -> Any:
+    """In a run's process, which stays at home for whatever the code imports later."""
+    home = _HOMES.setdefault(place, _Home(path))
+    if home not in _ENTERED:
+        for earlier in _ENTERED:
+            earlier.leave()
+            sys.path += earlier.path
+        home.enter()
+        _ENTERED.append(home)
+    return pickle.loads(packed)(*arguments)

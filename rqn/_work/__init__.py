@@ -1,0 +1,1 @@
+"""What the commands share: the one process pool, and the one way to write a folder."""

@@ -119,7 +119,7 @@ def _one_line(cell: object) -> str:
 def _beyond_ascii(match: re.Match[str]) -> str:
     """A character that plain LaTeX would stop at is shown by its code point."""
     character = match[0]
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     accented = character <= "ž" and base.isascii() and set(marks) <= set(_TEXT_ACCENTS)
     return character if accented or character in _NATIVE else f"{{[}}U+{ord(character):04X}]"
 

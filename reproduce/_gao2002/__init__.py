@@ -1,6 +1,6 @@
 """Gao, Guo, He and Wu: Table 1."""
 
-from .._model import Paper
+from .._report.model import Paper
 from . import budget, conclusions, optima, setting, table
 
 PAPER = Paper(

@@ -9,7 +9,7 @@ from scipy.optimize import NonlinearConstraint
 
 import rqn
 
-from .._model import Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.model import Outcome, Outcomes, Part, Run, Table, Value, own_table
 from .runs import constraint_count, linear_rows, printed, problem
 
 _STEPS = 4

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 from itertools import product
 from statistics import geometric_mean
 
-from .._model import Conclusion, Conclusions, Outcome, Outcomes, Part, Run, Table, graded, own_table
+from .._report.model import (
+    Conclusion,
+    Conclusions,
+    Outcome,
+    Outcomes,
+    Part,
+    Run,
+    Table,
+    graded,
+    own_table,
+)
 from .runs import COUNTS, NUMBERS, printed, printed_table, problem, solve
 from .setting import METHOD_OF, Options
 

@@ -7,8 +7,8 @@ from mpmath import mp
 
 import rqn
 
-from .._model import Outcome, Outcomes, Part, Run, Table, Value, own_table
-from .._printed import printed_decimal
+from .._report.model import Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.printed import printed_decimal
 from .runs import (
     COUNTS,
     NUMBERS,

@@ -12,8 +12,8 @@ import rqn.compare
 import rqn.problems
 from rqn import Status
 
-from .._model import Outcome, Run
-from .._printed import Printed, read_printed
+from .._report.model import Outcome, Run
+from .._report.printed import Printed, read_printed
 from .setting import METHOD_OF, MOST_ITERATIONS, OPTIONS_OF, START_OF_278, Options
 
 _HOCK_SCHITTKOWSKI = ("12", "29", "30", "33", "43", "100", "113", "117")

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 
-from .._model import Setting
+from .._report.model import Setting
 
 Options = Mapping[str, Hashable]  # of `rqn.minimize`
 

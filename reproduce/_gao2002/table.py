@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._model import Failed, Outcome, Outcomes, Part, Table, Value, own_table
-from .._printed import compare
+from .._report.model import Failed, Outcome, Outcomes, Part, Table, Value, own_table
+from .._report.printed import compare
 from . import optima
 from .causes import cause
 from .runs import COUNTS, NUMBERS, SLSQP, constraint_count, printed_table, problem, row_run

@@ -1,7 +1,7 @@
 """Gilbert 1986 prints no table. These are ours, on what sets its method apart."""
 
 from .._gilbert1989 import SETTINGS
-from .._model import Paper, Setting
+from .._report.model import Paper, Setting
 from . import priority
 
 PAPER = Paper(

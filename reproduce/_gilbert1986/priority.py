@@ -10,7 +10,7 @@ import rqn
 from rqn.diagnostics._convergence import logarithm
 
 from .._gilbert1989.notation import scientific
-from .._model import Failed, Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.model import Failed, Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas

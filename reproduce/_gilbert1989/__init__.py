@@ -1,6 +1,6 @@
 """Gilbert 1989 prints no table. These are ours, on what it proves."""
 
-from .._model import Paper, Setting
+from .._report.model import Paper, Setting
 from . import maratos, superlinear, two_step
 
 SETTINGS = (

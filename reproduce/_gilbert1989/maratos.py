@@ -8,7 +8,7 @@ from mpmath import mp
 
 import rqn
 
-from .._model import Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.model import Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
 from .notation import scientific
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import rqn
 from rqn.diagnostics import Convergence, measure, polish
 from rqn.diagnostics._convergence import logarithm
 
-from .._model import Failed, Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.model import Failed, Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
 from .notation import scientific
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import rqn
 from rqn.diagnostics import Convergence, measure, plot
 
-from .._model import Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.model import Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
 from .notation import scientific
 
 if TYPE_CHECKING:

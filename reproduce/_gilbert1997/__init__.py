@@ -1,6 +1,6 @@
 """Gilbert 1997: Tables 5.1 to 5.10, and the example of section 3.6."""
 
-from .._model import Paper
+from .._report.model import Paper
 from . import ablation, conclusions, example, histories, rounding, setting, solutions, tables
 
 PAPER = Paper(

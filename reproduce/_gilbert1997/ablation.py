@@ -9,7 +9,7 @@ import numpy as np
 
 from rqn._methods.gilbert1997.options import Gilbert1997Options
 
-from .._model import Figure, Outcomes, Part, Run, Table, Value, own_table
+from .._report.model import Figure, Outcomes, Part, Run, Table, Value, own_table
 from .runs import ALGORITHM_OF, ALGORITHMS, CASE_OF, all_runs, over_dimensions
 from .setting import AS_RUN, WITHOUT_DETAIL_3, WITHOUT_DETAIL_4, Options
 from .tables import table

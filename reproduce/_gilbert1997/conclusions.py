@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
-from .._model import Conclusion, Conclusions, Holding, Outcomes, Part, Table, graded, own_table
+from .._report.model import (
+    Conclusion,
+    Conclusions,
+    Holding,
+    Outcomes,
+    Part,
+    Table,
+    graded,
+    own_table,
+)
 from .runs import ALGORITHMS, CASE_OF, DIMENSIONS, all_runs, over_dimensions, run, total
 from .setting import AS_PRINTED, AS_RUN, WITHOUT_DETAIL_3, WITHOUT_DETAIL_4, Options
 from .tables import starred

@@ -9,8 +9,8 @@ import rqn
 import rqn.problems
 from rqn._arithmetic import Array
 
-from .._model import Figure, Outcome, Outcomes, Part, Run, Table
-from .._printed import compare, read_printed
+from .._report.model import Figure, Outcome, Outcomes, Part, Run, Table
+from .._report.printed import compare, read_printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model import Figure, Outcomes, Part
+from .._report.model import Figure, Outcomes, Part
 from .runs import ALGORITHMS, run
 from .setting import STATED
 

@@ -2,8 +2,8 @@
 
 from itertools import product
 
-from .._model import Outcomes, Part, Run, Table, Value, own_table
-from .._printed import read_printed
+from .._report.model import Outcomes, Part, Run, Table, Value, own_table
+from .._report.printed import read_printed
 from .runs import CASE_OF, over_dimensions, total
 
 _CAUSES = {

@@ -10,7 +10,7 @@ import rqn
 import rqn.problems
 from rqn._arithmetic import norm
 
-from .._model import Outcome, Outcomes, Run
+from .._report.model import Outcome, Outcomes, Run
 from .setting import AS_RUN, MOST_ITERATIONS, MOST_PIECES, STATED, Options
 
 ALGORITHMS = ("AS-skip", "AS-Powell", "AS-Powell-UC", "PLS", "PLS-rst")

@@ -5,8 +5,8 @@ import numpy as np
 import rqn
 import rqn.problems
 
-from .._model import Outcome, Outcomes, Part, Run, Table
-from .._printed import compare, read_printed
+from .._report.model import Outcome, Outcomes, Part, Run, Table
+from .._report.printed import compare, read_printed
 from .runs import DIMENSIONS
 
 _LARGEST_ALWAYS_REPEATED = 20  # in mpmath, where the larger ones are slow

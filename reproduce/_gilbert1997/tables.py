@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import product
 
-from .._model import Failed, Outcome, Outcomes, Part, Run, Table, Value, own_table
-from .._printed import Values, compare, read_printed
+from .._report.model import Failed, Outcome, Outcomes, Part, Run, Table, Value, own_table
+from .._report.printed import Values, compare, read_printed
 from .rounding import cause
 from .runs import (
     ALGORITHM_OF,

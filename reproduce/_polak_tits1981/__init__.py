@@ -7,7 +7,7 @@ import rqn
 import rqn.problems
 
 from .._gao2002.runs import NUMBERS, problem
-from .._model import Outcome, Outcomes, Paper, Part, Run, Setting, Table, Value, own_table
+from .._report.model import Outcome, Outcomes, Paper, Part, Run, Setting, Table, Value, own_table
 
 _MAXITER = 500
 

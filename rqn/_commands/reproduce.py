@@ -2,16 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from rqn._commands.arguments import folder_name
 from rqn._work.folder import Folder
-from rqn.reproduce._jobs import CrashError
-from rqn.reproduce._model import Figure, Paper
-from rqn.reproduce._papers import catalogue, discover, select
-from rqn.reproduce._report import DEFAULT_DIGITS, Report, file_stem, reproduce
-from rqn.reproduce._results import results_json
-from rqn.reproduce._text import summary, table_files
+
+if TYPE_CHECKING:  # mypy knows the package by the name of its folder
+    from reproduce import _report
+else:
+    from rqn.reproduce import _report
 
 # Fewer digits than float64 has could not serve as its reference.
 _FEWEST_DIGITS = 16
@@ -29,13 +29,13 @@ def main(argv: Sequence[str]) -> int:
 def _main(argv: Sequence[str]) -> int:
     papers, folder, digits = _parse(argv)
     try:
-        report = reproduce(papers, digits)
-    except CrashError as error:
+        report = _report.reproduce(papers, digits)
+    except _report.CrashError as error:
         print(f"rqn reproduce: {error}\nNothing was written.", file=sys.stderr)
         return 1
-    print(summary(report))
+    print(_report.summary(report))
     try:
-        folder.publish(_files(report))
+        folder.publish(_report.files(report))
     except OSError as error:
         print(f"rqn reproduce: the report was not written: {error}", file=sys.stderr)
         return 1
@@ -50,12 +50,12 @@ def _main(argv: Sequence[str]) -> int:
     return 1 if losses else 0
 
 
-def _parse(argv: Sequence[str]) -> tuple[list[Paper], Folder, int | None]:
-    papers = discover()
+def _parse(argv: Sequence[str]) -> tuple[list[_report.Paper], Folder, int | None]:
+    papers = _report.discover()
     parser = argparse.ArgumentParser(
         prog="rqn reproduce",
         description="Regenerate the papers' tables, judge each cell, and write the report.",
-        epilog=f"papers and their tables:\n{catalogue(papers)}",
+        epilog=f"papers and their tables:\n{_report.catalogue(papers)}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -76,13 +76,14 @@ def _parse(argv: Sequence[str]) -> tuple[list[Paper], Folder, int | None]:
         "--digits",
         type=_digits,
         metavar="N",
-        help=f"repeat all runs in mpmath at N digits (default: small ones, at {DEFAULT_DIGITS})",
+        help=f"repeat all runs in mpmath at N digits "
+        f"(default: small ones, at {_report.DEFAULT_DIGITS})",
     )
     arguments = parser.parse_intermixed_args(argv)
     folder = Folder(arguments.out, "reproduce")
     try:
-        papers = select(papers, arguments.names)
-        folder.check(_possible_files(papers))
+        papers = _report.select(papers, arguments.names)
+        folder.check(_report.possible_files(papers))
     except ValueError as error:
         parser.error(str(error))
     except OSError as error:
@@ -93,26 +94,6 @@ def _parse(argv: Sequence[str]) -> tuple[list[Paper], Folder, int | None]:
 def _digits(text: str) -> int:
     if not text.isdecimal() or not _FEWEST_DIGITS <= float(text) <= _MOST_DIGITS:
         raise argparse.ArgumentTypeError(
-            f"give a whole number, {_FEWEST_DIGITS} or more and at most {_MOST_DIGITS}, not {text!r}"
+            f"give a whole number from {_FEWEST_DIGITS} to {_MOST_DIGITS}, not {text!r}"
         )
     return int(text)
-
-
-def _possible_files(papers: Sequence[Paper]) -> Iterator[str]:
-    """Known before any run, so that a clash is refused at once."""
-    yield from ("report.html", "results.json")
-    for stem in (file_stem(paper, part.name) for paper in papers for part in paper.parts):
-        yield f"figures/{stem}.svg"
-        yield from (f"tables/{stem}.{suffix}" for suffix in ("md", "tex", "csv"))
-
-
-def _files(report: Report) -> dict[str, str]:
-    # Imported late: matplotlib would slow down --help and the refusal of bad arguments.
-    from rqn.reproduce._html import page, svg
-
-    drawings = {s.stem: svg(s.block) for s in report.sections if isinstance(s.block, Figure)}
-    files = {f"figures/{stem}.svg": drawing for stem, drawing in drawings.items()}
-    for section, table in report.tables():
-        for suffix, text in table_files(table, section.paper.name).items():
-            files[f"tables/{section.stem}.{suffix}"] = text
-    return {**files, "results.json": results_json(report), "report.html": page(report, drawings)}

@@ -1,7 +1,7 @@
 """The solvers and problems that FILE.py:NAME and MODULE:NAME name.
 
-Each file has its own view of `sys.path` and `sys.modules`, as it would if run alone. Two versions of
-a solver can therefore each import their own `settings`.
+Each file has its own view of `sys.path` and `sys.modules`, as it would if run alone. Two versions
+of a solver can therefore each import their own `settings`.
 """
 
 import importlib

@@ -112,7 +112,7 @@ def _kkt_residual(
     """The largest entry of ∇f − Σ λᵢ∇cᵢ and of λᵢcᵢ, over max(1, ‖∇f‖∞).
 
     Each finite limit is a constraint cᵢ ≥ 0, and an equality's λᵢ takes either sign. The λ minimise
-    the 2-norm of both parts together, which needs no threshold to tell which constraints are active.
+    the 2-norm of both parts together, which needs no threshold to tell the active constraints.
     """
     equal = lower == upper
     normals = sparse.vstack([jacobian, -jacobian], format="csr")

@@ -10,6 +10,7 @@ private copy of its library is handed dense rows instead. The formulas remain S2
 import csv
 import difflib
 import importlib.util
+import math
 import re
 import sys
 from collections.abc import Sequence
@@ -60,7 +61,7 @@ def spelling(name: str) -> str | None:
     return next((known for known in _problem_files() if known.lower() == name.lower()), None)
 
 
-def check_parameters(name: str, parameters: Sequence[object]) -> None:
+def check_parameters(name: str, parameters: Sequence[Any]) -> None:
     """S2MPJ itself would ignore a surplus parameter, and truncate a fractional size."""
     source = locate(name).read_text("utf-8") if parameters else ""
     kinds = {int(index): kind for kind, index in re.findall(r"(int|float)\(args\[(\d+)\]", source)}
@@ -68,9 +69,9 @@ def check_parameters(name: str, parameters: Sequence[object]) -> None:
         raise ValueError(f"{name} takes {len(kinds)} parameter(s); got {len(parameters)}.")
     for index, value in enumerate(parameters):
         whole = kinds[index] == "int"
-        limit = _LARGEST_SIZE if whole else sys.float_info.max
-        if not isinstance(value, Real) or not abs(value) <= limit or (whole and value % 1):
-            wanted = f"a whole number of at most {limit}" if whole else "a finite number"
+        size: Any = abs(value) if isinstance(value, Real) else math.inf
+        if not size < math.inf or (whole and (size > _LARGEST_SIZE or size % 1)):
+            wanted = f"a whole number of at most {_LARGEST_SIZE}" if whole else "a finite number"
             raise ValueError(f"Parameter {index + 1} of {name} must be {wanted}; got {value!r}.")
 
 

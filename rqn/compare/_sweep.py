@@ -96,9 +96,9 @@ def _declare(store: Store, entries: _Entries, rerun: set[str]) -> None:
         saved = store.definitions[role].get(entry.label, entry.definition)
         if saved != entry.definition and entry.label not in rerun:
             raise ValueError(
-                f'The {role} {entry.label!r} has changed, or may have: its saved runs are of "{saved}", and '
-                f'it is now "{entry.definition}". Name it in rerun (--rerun) to discard them, '
-                "or use another label or another results file."
+                f"The {role} {entry.label!r} has changed, or may have: its saved runs are of "
+                f'"{saved}", and it is now "{entry.definition}". Name it in rerun (--rerun) to '
+                "discard them, or use another label or another results file."
             )
     for role, entry in named:
         if entry.label in rerun or entry.label not in store.definitions[role]:

@@ -9,7 +9,7 @@ import rqn.compare
 from rqn import Status
 from rqn.reproduce._gao2002 import optima
 from rqn.reproduce._gilbert1997.runs import run as run_of_1997
-from rqn.reproduce._printed import read_printed
+from rqn.reproduce._report.printed import read_printed
 from tests.unit.methods.runs import steps_of, steps_on
 
 INTERVAL = NonlinearConstraint(lambda x: x**2 - 1, -np.inf, 0, lambda x: [2 * x])

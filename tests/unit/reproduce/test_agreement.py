@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from rqn._commands.reproduce import main
-from rqn.reproduce._printed import judge
+from rqn.reproduce._report.printed import judge
 
 PAGE = (Path(__file__).parents[3] / "docs/reproduction.md").read_text(encoding="utf-8")
 SCORES = re.findall(r"^\| (\w+\d{4}) \| (\S+) \|((?: \d+ \|){9})$", PAGE, re.MULTILINE)

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from rqn._commands import main
-from rqn._commands import reproduce as command
 from rqn._work import pool
-from rqn.reproduce._model import Part, Run
+from rqn.reproduce import _report
+from rqn.reproduce._report.model import Part, Run
 from tests.unit.reproduce import toy
 
 OUT = Path("rqn-report")
@@ -23,7 +23,7 @@ def reproduce(tmp_path, monkeypatch):
     toy.CALLS.clear()
 
     def run(*arguments, paper=toy.PAPER):
-        monkeypatch.setattr(command, "discover", lambda: [paper])
+        monkeypatch.setattr(_report, "discover", lambda: [paper])
         try:
             return main(["reproduce", *arguments])
         except SystemExit as exit:
@@ -205,7 +205,8 @@ def test_a_file_in_the_way_is_refused_before_any_run(reproduce, capsys, name):
     ("arguments", "message"),
     [
         (["5.11"], "toy2000: 1 2 own"),
-        (["--digits", "0"], "16 or more"),
+        *((["--digits", text], "from 16 to 100000") for text in ("0", "100001", "9" * 5000)),
+        (["--out", "~nobody-at-all/x"], "home folder"),
         (["--digits", "many"], "whole number"),
         (["--out", ""], "--out is empty"),
     ],

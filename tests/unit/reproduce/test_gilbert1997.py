@@ -9,9 +9,9 @@ from rqn._work import pool
 from rqn.reproduce._gilbert1997 import PAPER
 from rqn.reproduce._gilbert1997.runs import ALGORITHMS, DIMENSIONS, TABLE_OF, run
 from rqn.reproduce._gilbert1997.setting import AS_PRINTED
-from rqn.reproduce._model import Run
-from rqn.reproduce._papers import discover, select
-from rqn.reproduce._printed import read_printed
+from rqn.reproduce._report.model import Run
+from rqn.reproduce._report.papers import discover, select
+from rqn.reproduce._report.printed import read_printed
 
 PARTS = {part.name: part for part in PAPER.parts}
 PRINTED = ["3.6", *(f"5.{number}" for number in range(1, 11))]

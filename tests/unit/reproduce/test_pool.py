@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from rqn._work import pool
-from rqn.reproduce._jobs import CrashError, Job, execute
-from rqn.reproduce._model import Run
+from rqn.reproduce._report.jobs import CrashError, Job, execute
+from rqn.reproduce._report.model import Run
 from tests.unit.reproduce import toy
 
 JOBS = [Job(Run(toy.describe_process, (number,))) for number in range(8)]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rqn.reproduce._model import Failed
-from rqn.reproduce._printed import compare, judge
-from rqn.reproduce._text import show
+from rqn.reproduce._report.model import Failed
+from rqn.reproduce._report.printed import compare, judge
+from rqn.reproduce._report.text import show
 from tests.unit.reproduce import toy
 
 

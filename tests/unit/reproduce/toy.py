@@ -4,7 +4,7 @@ import os
 
 from threadpoolctl import threadpool_info
 
-from rqn.reproduce._model import (
+from rqn.reproduce._report.model import (
     Conclusion,
     Conclusions,
     Failed,
@@ -15,7 +15,7 @@ from rqn.reproduce._model import (
     Setting,
     own_table,
 )
-from rqn.reproduce._printed import Printed, compare
+from rqn.reproduce._report.printed import Printed, compare
 
 MARKUP = "<script>1 & 2_%</script>"
 CALLS = []

@@ -9,10 +9,10 @@ import jinja2
 import matplotlib.figure
 import matplotlib.style
 
-from . import _text
-from ._model import Figure
-from ._printed import MEANINGS
-from ._report import Report
+from . import text as wording
+from .assembly import Report
+from .model import Figure
+from .printed import MEANINGS
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 _COLOURS = ["0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "999999"]
@@ -39,7 +39,7 @@ def svg(figure: Figure) -> str:
 
 def page(report: Report, drawings: Mapping[str, str]) -> str:
     """`drawings` holds the SVG of each figure, by the stem of its section."""
-    folder = resources.files("rqn.reproduce")
+    folder = resources.files(__package__)
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
         autoescape=True,
@@ -49,4 +49,4 @@ def page(report: Report, drawings: Mapping[str, str]) -> str:
     )
     images = {stem: base64.b64encode(text.encode()).decode() for stem, text in drawings.items()}
     template = environment.get_template("report.html.jinja")
-    return template.render(report=report, images=images, meanings=MEANINGS, text=_text)
+    return template.render(report=report, images=images, meanings=MEANINGS, text=wording)

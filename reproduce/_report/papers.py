@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ._model import Paper
+from .model import Paper
 
 
 def discover() -> list[Paper]:
     """The `PAPER` of every package named `_<author><year>`, by author and then latest first."""
-    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
+    modules = pkgutil.iter_modules([str(Path(__file__).parents[1])])
     names = [module.name for module in modules if re.fullmatch(r"_[a-z_]+\d{4}", module.name)]
     papers = [importlib.import_module(f"rqn.reproduce.{name}").PAPER for name in names]
     # The author of the methods that give rqn its name comes first.

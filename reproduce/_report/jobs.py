@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rqn._work import pool
 
-from ._model import Outcome, Run
+from .model import Outcome, Run
 
 
 class Job(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from importlib import resources
 
-from ._model import Cell, Entry, Failed, Row, Table, Value, Verdict
+from .model import Cell, Entry, Failed, Row, Table, Value, Verdict
 
 MEANINGS: Mapping[Verdict, str] = {
     "exact": "equal to the printed digits",

@@ -5,9 +5,9 @@ from numbers import Integral
 
 from rqn._tabular import escape_latex, escape_markdown, to_csv, to_latex, to_markdown
 
-from ._model import Cell, Failed, Table, Value, Verdict
-from ._printed import MEANINGS, printed_decimal, printed_value
-from ._report import Report
+from .assembly import Report
+from .model import Cell, Failed, Table, Value, Verdict
+from .printed import MEANINGS, printed_decimal, printed_value
 
 MARKS: Mapping[Verdict, str] = {
     "exact": "=",

@@ -5,10 +5,10 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from ._model import Cell, Conclusions, Entry, Failed, Table
-from ._printed import printed_value
-from ._report import Report, Section
-from ._text import plain
+from .assembly import Report, Section
+from .model import Cell, Conclusions, Entry, Failed, Table
+from .printed import printed_value
+from .text import plain
 
 FORMAT = 1
 

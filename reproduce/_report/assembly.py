@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_info
 
 from rqn import __version__
 
-from ._jobs import Job, execute
-from ._model import Block, Outcome, Paper, Part, Row, Run, Table
+from .jobs import Job, execute
+from .model import Block, Outcome, Paper, Part, Row, Run, Table
 
 DEFAULT_DIGITS = 50
 

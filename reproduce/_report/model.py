@@ -21,14 +21,14 @@ It is found by its name, so no other file changes. Printed values go in
 
 A `Part` names the runs that it needs and builds one block from their outcomes:
 
-- a printed table beside ours: `compare`, in `_printed.py`, which also takes variants, quoted
+- a printed table beside ours: `compare`, in `printed.py`, which also takes variants, quoted
   cells, misprints and live rows;
 - a table of ours: `own_table`;
 - a `Figure`, or the paper's `Conclusions`.
 
 Equal runs are done once, whichever parts need them. In a test, `part.compute()` gives the block.
 All text is plain Unicode (σ, x₁, ‖g‖): each output format escapes it.
-Import within `reproduce/` relatively (`from .._model import Run`), or mypy cannot follow.
+Import within `reproduce/` relatively (`from .._report.model import Run`), or mypy cannot follow.
 """
 
 from collections import Counter

@@ -56,7 +56,7 @@ def in_pool(
     try:
         # Workers inherit the ignored signal, so Ctrl-C leaves no tracebacks from their start-up.
         with uninterrupted():
-            futures = {pool.schedule(_do, (task,)): index for index, task in enumerate(tasks)}
+            futures = {pool.submit(_do, None, task): index for index, task in enumerate(tasks)}
         for future in as_completed(futures):
             try:
                 yield futures[future], future.result()

@@ -37,6 +37,9 @@ def _compare(flags: argparse.Namespace, folder: Path) -> Results:
         output_folder(folder).check(FILES)
     except OSError as error:
         raise OSError(f"{error}. Choose another folder with --out.") from error
+    for spec in [*(flags.solvers or ()), *(flags.problems or ())]:
+        if spec.endswith(".py"):
+            raise ValueError(f"Say what to take from the file, as in {spec}:NAME.")
     files = UsersFiles()
     solvers = _solvers(flags.solvers or default_solvers(), files)
     if flags.baseline not in (None, *solvers):

@@ -4,6 +4,7 @@ Only Linux lists them. Elsewhere their time counts once they have ended, and the
 process group, which Windows does not have.
 """
 
+import ctypes
 import os
 import signal
 import sys
@@ -11,11 +12,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+_PR_SET_CHILD_SUBREAPER = 36  # from prctl(2)
+
 
 class _Process(NamedTuple):
     parent: int
     session: int
     ticks: int  # of CPU time, with those of the children that it has waited for
+
+
+def begin_family() -> None:
+    """Begin a session, and adopt orphans, so that not even a daemon is lost from sight."""
+    if sys.platform != "win32":
+        os.setsid()
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
 
 def seconds_of_family() -> float:
@@ -37,11 +48,11 @@ def has_children() -> bool:
     return True
 
 
-def end_family(leader: int) -> None:
-    """Kill the process that began a session, and all that it started."""
+def end_family(leader: int, spare_leader: bool = False) -> None:
+    """Kill all that the process which began a session has started, and that process too."""
     if sys.platform == "win32":
         return
-    for pid in [*_family(leader), -leader]:
+    for pid in [*_family(leader), *([] if spare_leader else [-leader])]:
         with suppress(ProcessLookupError, PermissionError):
             os.kill(pid, signal.SIGKILL)
 

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rqn._work.family import end_family
+from rqn._work.family import begin_family, end_family
 from rqn._work.folder import write_whole
 
 _CHILD = "import sys; from rqn._work.isolation import serve_alone; serve_alone(sys.argv[1])"
@@ -114,8 +114,7 @@ def _serve(folder: Path, await_parents_end: Callable[[], object]) -> None:
         await_parents_end()
         leave()
 
-    if sys.platform != "win32":
-        os.setsid()
+    begin_family()
     # What a task prints, from Python or from C, stays out of the command's standard output.
     for stream in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)

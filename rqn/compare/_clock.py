@@ -1,5 +1,6 @@
 """The CPU time of a solver, with that of the processes that it starts."""
 
+import os
 import signal
 import sys
 import threading
@@ -7,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rqn._work.family import has_children, seconds_of_family
+from rqn._work.family import end_family, has_children, seconds_of_family
 
 _TICK = 0.1  # seconds between two looks at a solver that is not evaluating
 
@@ -61,3 +62,4 @@ class Clock:
                 self._look_at_family()
             if self._running and self._elapsed() > self._limit:
                 signal.pthread_kill(main, signal.SIGPROF)
+                end_family(os.getpid(), spare_leader=True)  # os.system waits through a signal

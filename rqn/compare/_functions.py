@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from rqn.problems import Problem
@@ -15,6 +16,11 @@ Array = NDArray[np.float64]
 
 def dense(value: Any) -> Array:
     return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=np.float64)
+
+
+def sparse_rows(matrix: Any, x: Array) -> Any:
+    shaped = (matrix if sparse.issparse(matrix) else dense(matrix)).reshape(-1, x.size)
+    return sparse.csr_array(shaped, dtype=float, copy=True)
 
 
 class Counted:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
-from rqn.compare._functions import Array, Functions, dense
+from rqn.compare._functions import Array, Functions, dense, sparse_rows
 from rqn.compare._least_squares import least_residual
 from rqn.problems import Problem
 
@@ -93,17 +93,12 @@ def violation(values: Array, lower: Array, upper: Array) -> float:
 
 def _jacobian(functions: Functions, x: Array) -> Any:
     blocks = [
-        _rows(c.A, x)
+        sparse_rows(c.A, x)
         if isinstance(c, LinearConstraint)
         else _derivative(functions, c.fun, c.jac, x)
         for c in functions.constraints
     ]
     return sparse.vstack([*blocks, sparse.eye_array(x.size)], format="csr")
-
-
-def _rows(matrix: Any, x: Array) -> Any:
-    shaped = (matrix if sparse.issparse(matrix) else dense(matrix)).reshape(-1, x.size)
-    return sparse.csr_array(shaped, dtype=float, copy=True)
 
 
 def _kkt_residual(
@@ -133,7 +128,7 @@ def _kkt_residual(
 def _derivative(functions: Functions, fun: Callable[[Array], Any], jac: Any, x: Array) -> Any:
     """The given Jacobian, or else second-order differences that keep within the bounds."""
     if callable(jac):
-        return _rows(jac(x), x)
+        return sparse_rows(jac(x), x)
     centre = dense(fun(x)).ravel()
 
     def column(j: int) -> Array:

@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 
 import rqn
 
@@ -65,9 +65,7 @@ def _distributions() -> Mapping[str, list[str]]:
 
 def describe(error: BaseException) -> str:
     """The error, and the last line of the user's own that led to it."""
-    places = [
-        (frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)
-    ]
+    places = [(_file_of(frame), line) for frame, line in traceback.walk_tb(error.__traceback__)]
     text = str(error)
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         places.append((error.filename, error.lineno))
@@ -89,9 +87,15 @@ def is_raised_by(solver: object, error: BaseException) -> bool:
     if through_problem or dis.opname[code.co_code[last.tb_lasti]] != "RAISE_VARARGS":
         return False
     package = str(last.tb_frame.f_globals.get("__name__")).partition(".")[0]
-    if not is_library(code.co_filename):
+    if not is_library(_file_of(last.tb_frame)):
         return True
     return package == _package_of(solver) and package not in _PEER_PACKAGES
+
+
+def _file_of(frame: FrameType) -> str:
+    file = frame.f_code.co_filename
+    # cloudpickle gives this name to the code that it sends, but keeps the module's __file__.
+    return str(frame.f_globals.get("__file__", file)) if file == "<dynamic-code>" else file
 
 
 def _package_of(solver: object) -> str:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import scipy
 from scipy import sparse
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rqn
 from rqn._methods import registry
 from rqn._methods.contract import Method
 from rqn._methods.versions import choices, versions
 from rqn.compare._fingerprint import fingerprint
-from rqn.compare._functions import Functions
+from rqn.compare._functions import Array, Functions, sparse_rows
 from rqn.compare._judge import constraint_rows, violation
 from rqn.compare._origins import release_of
 from rqn.problems import Problem
@@ -73,11 +73,11 @@ def default_solvers() -> list[str]:
     return methods + [name for name in PEERS if not name.startswith("ipopt") or _has_ipopt()]
 
 
-def resolve_solver(label: str, spec: object, late_imports: set[str] | None = None) -> Solver:
+def resolve_solver(label: str, spec: object) -> Solver:
     if isinstance(spec, Solver):
         return spec
     if callable(spec):
-        definition = f"{default_label(spec)}, fingerprint {fingerprint(spec, late_imports)}"
+        definition = f"{default_label(spec)}, fingerprint {fingerprint(spec)}"
         return Solver(label, definition, lambda problem: spec)
     if not isinstance(spec, str):
         raise TypeError(f"A solver must be a name or a callable like minimize; got {spec!r}.")
@@ -102,11 +102,26 @@ def _has_ipopt() -> bool:
 
 
 def _scipy(name: str, problem: Problem) -> Minimizer:
-    minimize: Minimizer = scipy.optimize.minimize
-    options = dict(PEERS[name])
-    if name == "trust-constr" and _mixes_sparse_and_dense(Functions(problem)):
-        options["sparse_jacobian"] = True
-    return partial(minimize, method=name, options=options)
+    minimize: Minimizer = partial(scipy.optimize.minimize, method=name)
+    if name != "trust-constr" or not _mixes_sparse_and_dense(Functions(problem)):
+        return partial(minimize, options=PEERS[name])
+
+    def all_sparse(fun: Any, x0: Array, constraints: list[Any], **others: Any) -> Any:
+        for constraint in constraints:
+            if isinstance(constraint, NonlinearConstraint):
+                _keep_two_dimensions(constraint, x0)
+        options = PEERS[name] | {"sparse_jacobian": True}
+        return minimize(fun, x0, constraints=constraints, options=options, **others)
+
+    return all_sparse
+
+
+def _keep_two_dimensions(constraint: NonlinearConstraint, x0: Array) -> None:
+    """SciPy would make the gradient of a single constraint a sparse vector, and then fail on it."""
+    if callable(jac := constraint.jac):
+        constraint.jac = lambda x: sparse_rows(jac(x), x)
+    elif np.size(constraint.fun(x0)) == 1:
+        constraint.finite_diff_jac_sparsity = np.ones((1, x0.size))
 
 
 def _mixes_sparse_and_dense(functions: Functions) -> bool:

@@ -60,6 +60,7 @@ def test_citation_file_and_bibtex_agree(citation):
     assert papers == [as_bibtex_fields(reference) for reference in cff["references"]]
     assert (package["author"], package["title"]) == (names(cff["authors"]), cff["title"])
     assert cff["version"] == rqn.__version__
+    assert re.fullmatch(r"20\d\d", package["year"])
     assert package["note"].endswith(rqn.__version__)
 
 

@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from rqn.compare import judge
+from rqn.compare import _least_squares, judge
 from rqn.problems import Problem
 
 # min x subject to x² ≤ 1
@@ -98,3 +99,42 @@ def test_bad_points():
     assert not judge(INTERVAL, [np.nan]).feasible
     with pytest.raises(ValueError, match="x has 2 entries"):
         judge(INTERVAL, [0, 0])
+
+
+def test_a_large_sparse_problem_is_judged_without_a_dense_matrix():
+    n = 4000  # half the variables end on a bound, and neighbours are tied in pairs
+    target = np.repeat(np.resize([-1.0, 1.0], n // 2), 2)
+    pairs = LinearConstraint(sparse.kron(sparse.eye_array(n // 2), [[1.0, -1]]).tocsr(), 0, 0)
+    problem = Problem(
+        "pairs",
+        lambda x: (x - target) @ (x - target) / 2,
+        np.zeros(n),
+        jac=lambda x: x - target,
+        bounds=Bounds(0, np.inf),
+        constraints=pairs,
+    )
+    tracemalloc.start()
+    try:
+        assert judge(problem, np.maximum(target, 0)).kkt
+        assert judge(problem, np.zeros(n)).kkt_residual == pytest.approx(1)
+        assert tracemalloc.get_traced_memory()[1] < n * n  # an eighth of one dense matrix
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sparse_multipliers_are_as_good_as_lawson_and_hansons(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    n, m = random.integers(2, 30, 2)
+    normals = random.normal(size=(n, m)) * 10 ** random.uniform(-6, 6, m)
+    normals[:, -1] = normals[:, 0]
+    equal = random.random(m) < 0.3
+    slacks = np.where(equal | (random.random(m) < 0.6), 0, random.random(m))
+    # Even seeds give a KKT point.
+    combination = normals @ ((slacks == 0) * random.random(m) / abs(normals).max(axis=0))
+    gradient = random.normal(size=n) if seed % 2 else combination
+    arguments = gradient, sparse.csc_array(normals), slacks, equal
+    expected = _least_squares.least_residual(*arguments)
+    monkeypatch.setattr(_least_squares, "_DENSE_RANK", 0)
+    error = np.linalg.norm(_least_squares.least_residual(*arguments) - expected)
+    assert error <= 1e-7 + 2e-5 * np.linalg.norm(expected)  # what its stopping test allows

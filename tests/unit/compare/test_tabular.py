@@ -22,6 +22,12 @@ def test_latex_text_stays_text():
     assert escape_latex("[σ]") == r"{[}$\sigma$]"
 
 
+def test_nothing_reaches_latex_that_it_would_stop_at():
+    greek = "".join(letter for letter in map(chr, range(0x391, 0x3CA)) if letter.isalpha())
+    assert escape_latex(greek).isascii()
+    assert escape_latex("ΓΛΑ é 中") == r"$\Gamma$$\Lambda$A é {[}U+4E2D]"
+
+
 def test_layouts():
     header, rows = ["name", "n"], [["a", 10], ["b", None]]
     assert to_markdown(header, rows).splitlines() == [

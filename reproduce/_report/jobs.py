@@ -1,5 +1,6 @@
 """Do the papers' runs, on every core."""
 
+import gc
 import traceback
 from collections.abc import Iterable
 from contextlib import closing
@@ -9,6 +10,10 @@ from typing import NamedTuple
 from rqn._work import pool
 
 from .model import Outcome, Run
+
+# mpmath makes millions of small objects and no cycles. At Python's usual threshold, looking for
+# cycles takes up to a third of a run.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Job(NamedTuple):
@@ -38,15 +43,19 @@ def execute(jobs: Iterable[Job]) -> dict[Job, Outcome]:
     else:
         finished = ((index, _do(job)) for index, job in enumerate(queue))
     try:
-        with closing(finished):
+        with pool.one_thread(), closing(finished):
             return {queue[i]: outcome for i, outcome in pool.with_progress(finished, len(queue))}
     except pool.LostWorker as error:
         raise CrashError(f"the run of {queue[error.index]} lost its process") from error
 
 
 def _do(job: Job) -> Outcome:
+    thresholds = gc.get_threshold()
+    if job.digits:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        with pool.one_thread():
-            return job.run.execute(job.digits)
+        return job.run.execute(job.digits)
     except Exception:
         raise CrashError(f"the run of {job} crashed:\n{traceback.format_exc()}") from None
+    finally:
+        gc.set_threshold(*thresholds)

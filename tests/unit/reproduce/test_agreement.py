@@ -1,6 +1,11 @@
-"""One default run of `rqn reproduce`, against what docs/reproduction.md says of it."""
+"""One run of `rqn reproduce`, against what docs/reproduction.md says of it.
+
+Two long studies of ours are left out unless RQN_TEST_STUDIES is set. test_gilbert1997.py has a
+short form of them.
+"""
 
 import json
+import os
 import re
 from collections import Counter
 from pathlib import Path
@@ -8,16 +13,21 @@ from pathlib import Path
 import pytest
 
 from rqn._commands.reproduce import main
+from rqn.reproduce._report import discover
 from rqn.reproduce._report.printed import judge
 
 PAGE = (Path(__file__).parents[3] / "docs/reproduction.md").read_text(encoding="utf-8")
 SCORES = re.findall(r"^\| (\w+\d{4}) \| (\S+) \|((?: \d+ \|){9})$", PAGE, re.MULTILINE)
+LEFT_OUT = () if os.environ.get("RQN_TEST_STUDIES") else ("ablation", "ablation-figure", "rounding")
+long_study = pytest.mark.skipif(bool(LEFT_OUT), reason="set RQN_TEST_STUDIES=1")
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    assert main(["--out", str(folder)]) == 0
+    parts = [(paper.key, part.name) for paper in discover() for part in paper.parts]
+    names = [f"{paper}:{part}" for paper, part in parts if part not in LEFT_OUT]
+    assert main(["--out", str(folder), *names]) == 0
     return folder
 
 
@@ -87,6 +97,7 @@ def test_every_mismatch_has_a_note(results):
     assert all(cell["note"] for cell in inexact)
 
 
+@long_study
 def test_the_ablation_loses_rows_at_all_its_changes_but_one(results):
     scores = [
         (value(row["of 40 rows"]), value(row["of 20 totals"]))
@@ -97,6 +108,7 @@ def test_the_ablation_loses_rows_at_all_its_changes_but_one(results):
     assert scores[1:].count(scores[0]) <= 1
 
 
+@long_study
 def test_rounding_explains_as_skips_totals_and_not_the_other_two(results):
     rows = rows_of(results, "gilbert1997", "rounding")
     moved = {name for name, r in rows.items() if value(r["func least"]) < value(r["func most"])}
@@ -137,9 +149,10 @@ def test_our_tables_show_what_their_captions_say(results):
 def test_every_symbol_in_a_table_is_known_to_pdflatex(folder):
     latex = "".join(path.read_text(encoding="utf-8") for path in folder.glob("tables/*.tex"))
     assert {character for character in latex if not character.isascii()} <= set("–—“”’±×·…é¼½")
+    assert "U+" not in latex  # which stands for a symbol that has no command
 
 
 def test_the_report_is_one_page_with_its_figures(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == len(list(folder.glob("figures/*.svg"))) >= 6
+    assert page.count("<img") == len(list(folder.glob("figures/*.svg"))) >= 6 - bool(LEFT_OUT)
     assert not re.search(r'(src|href)="(?!#|data:)', page)

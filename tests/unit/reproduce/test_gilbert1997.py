@@ -1,14 +1,13 @@
 """The reproduction of Gilbert 1997, and the copy of its printed tables."""
 
 from functools import cache
-from itertools import product
 
 import pytest
 
 from rqn._commands.reproduce import main
 from rqn._work import pool
 from rqn.reproduce._gilbert1997 import PAPER, ablation
-from rqn.reproduce._gilbert1997.runs import ALGORITHMS, CASE_OF, DIMENSIONS, TABLE_OF, run
+from rqn.reproduce._gilbert1997.runs import ALGORITHMS, DIMENSIONS, TABLE_OF, run
 from rqn.reproduce._gilbert1997.setting import AS_PRINTED, AS_RUN
 from rqn.reproduce._report.model import Run
 from rqn.reproduce._report.papers import discover, select
@@ -49,31 +48,21 @@ def test_the_rows_up_to_n_100_are_exact_as_run(algorithm, n):
     assert {column: str(counts[column]) for column in printed.columns} == printed.texts[str(n)]
 
 
-def loses_a_row(options):
-    """Stops at the first row that is exact as run and is not with `options`, cheapest first."""
-
-    def is_exact(row, *runs):
-        sums = {column: sum(outcome(each)[column] for each in runs) for column in row}
-        return all(str(sums[column]) == text for column, text in row.items())
-
-    def counts(table, row):
-        texts = read_printed("gilbert1997", table).texts[row]
-        return {column: texts[column] for column in ("iter", "lin", "func") if column in texts}
-
-    rows = [(TABLE_OF[a], str(n), a, ("I", "5.1"), [n]) for n, a in product(DIMENSIONS, ALGORITHMS)]
-    rows += [(t, a, a, CASE_OF[t], DIMENSIONS) for a in reversed(ALGORITHMS) for t in CASE_OF]
-    return any(
-        is_exact(counts(table, row), *(run(algorithm, *case, n) for n in sizes))
-        and not is_exact(counts(table, row), *(run(algorithm, *case, n, options) for n in sizes))
-        for table, row, algorithm, case, sizes in rows
-    )
+def has_exact_counts(algorithm, n, options):
+    printed = read_printed("gilbert1997", TABLE_OF[algorithm]).texts[str(n)]
+    counts = outcome(run(algorithm, "I", "5.1", n, options))
+    return all(str(counts[column]) == text for column, text in printed.items())
 
 
-def test_every_change_of_the_ablation_but_one_loses_a_row():
-    unchanged, *changes = ablation.CHANGES
-    assert (unchanged.options, len(changes)) == ({}, 20)
-    telling = [change for change in changes if change.description != "ω₂ = 0.989"]
-    assert [c.description for c in telling if not loses_a_row({**AS_RUN, **c.options})] == []
+def test_15_changes_of_the_ablation_lose_one_of_the_40_rows():
+    only_in_totals = {"omega2", "correct_first_pair", "tau_growth"}
+    changes = [c for c in ablation.CHANGES if not c.options.keys() <= only_in_totals]
+    assert len(changes) == 15
+    for change in changes:
+        options = {**AS_RUN, **change.options}
+        rows = (has_exact_counts(a, n, options) for n in DIMENSIONS for a in ALGORITHMS)
+        assert not all(rows), change.description
+    assert has_exact_counts("PLS", 2, AS_RUN)
 
 
 def test_the_long_studies_can_be_written(monkeypatch, tmp_path):

@@ -34,6 +34,7 @@ def read_callback(callback: Any) -> Callable[[Record], bool] | None:
 
     def asks_to_stop(record: Record) -> bool:
         state = OptimizeResult(vars(record), x=record.x.copy(), jac=record.jac.copy())
+        state.update(grad=state.jac, niter=state.nit)  # trust-constr's names
         try:
             with np.errstate(**errstate):
                 return call(state)

@@ -228,3 +228,12 @@ def test_dual_annealing():
 def test_the_method_can_be_sent_to_another_process():
     method = pickle.loads(pickle.dumps(rqn.scipy_method("nlpql")))
     assert through_scipy(method=method).method == "nlpql"
+
+
+def test_the_state_has_trust_constrs_names_for_the_gradient_and_the_count():
+    states = []
+    rqn.minimize(
+        lambda x: x @ x, [1.0], jac=lambda x: 2 * x, callback=lambda _, s: states.append(s)
+    )
+    assert [state.niter for state in states] == list(range(1, len(states) + 1)) != []
+    assert all(state.grad == 2 * state.x for state in states)

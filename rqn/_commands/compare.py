@@ -8,6 +8,7 @@ from typing import Any
 
 from rqn._commands.arguments import folder_name
 from rqn._commands.users_files import UsersFiles
+from rqn._work.folder import expand
 from rqn.compare._problems import SETS
 from rqn.compare._results import FILES, Results, output_folder
 from rqn.compare._run import COSTS, ERRORS
@@ -19,7 +20,7 @@ def main(argv: Sequence[str]) -> int:
     parser = _parser()
     flags = parser.parse_args(argv)
     try:
-        results = _compare(flags, flags.out.absolute())  # a user's file may change the folder
+        results = _compare(flags, flags.out)
     except (ValueError, TypeError, ImportError, OSError) as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")
     except KeyboardInterrupt:
@@ -132,7 +133,7 @@ def _parser() -> argparse.ArgumentParser:
 def _solvers(specs: Sequence[str], files: UsersFiles) -> dict[str, Any]:
     solvers: dict[str, Any] = {}
     for spec in specs:
-        label, _, name = spec.rpartition("=")
+        label, name = _label_and_name(spec)
         # No object of the user's has a hyphen in its name, as the version in pls:as-run has.
         users = ":" in name and "-" not in name.rpartition(":")[2]
         label = label or (name.rpartition(":")[2] if users else name)
@@ -140,3 +141,16 @@ def _solvers(specs: Sequence[str], files: UsersFiles) -> dict[str, Any]:
             raise ValueError(f"Two solvers are called {label!r}. Write LABEL={name} for one.")
         solvers[label] = files.solver(label, name) if users else name
     return solvers
+
+
+def _label_and_name(spec: str) -> tuple[str, str]:
+    """A label ends at the last equals sign that is no part of the path of an existing file."""
+    words = spec.split("=")
+    splits = [("=".join(words[:i]), "=".join(words[i:])) for i in reversed(range(len(words)))]
+    files = (split for split in splits if _names_a_file(split[1]))
+    return next(files, splits[0])
+
+
+def _names_a_file(name: str) -> bool:
+    file = name.rpartition(":")[0]
+    return file.endswith(".py") and expand(file).is_file()

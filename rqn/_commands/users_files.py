@@ -1,14 +1,14 @@
 """The solvers and problems that FILE.py:NAME and MODULE:NAME name.
 
-Each file has its own view of `sys.path` and `sys.modules`, as it would if run alone. Two versions
-of a solver can therefore each import their own `settings`.
+Each file has its own view of `sys.path` and `sys.modules`, and its own process settings, as it
+would if run alone. Two versions of a solver can therefore each import their own `settings`.
 """
 
 import importlib
 import pickle
 import runpy
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,18 +17,22 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from rqn._commands import process_settings
+from rqn._commands.process_settings import Settings
 from rqn._work.folder import expand
+from rqn.compare._fingerprint import fingerprint
 from rqn.compare._origins import describe, is_library, place_of
+from rqn.compare._packing import pack
 from rqn.compare._problems import ProblemSource, resolve_problems
-from rqn.compare._processes import pack
 from rqn.compare._solvers import Solver, resolve_solver
 
 
 @dataclass(eq=False)
 class _Home:
-    """What one file adds to the path, and the modules that it has imported from there."""
+    """What one file adds to the path and sets, and the modules that it has imported from there."""
 
     path: list[str]
+    settings: Settings = field(default_factory=dict)
     modules: dict[str, ModuleType] = field(default_factory=dict)
     names: dict[str, Any] = field(default_factory=dict)
 
@@ -36,6 +40,8 @@ class _Home:
         self._outer_path, self._outer_modules = list(sys.path), dict(sys.modules)
         sys.path[:0] = self.path
         sys.modules.update(self.modules)
+        self._outer_settings = process_settings.current()
+        process_settings.apply(self.settings)
 
     def leave(self) -> None:
         added = [entry for entry in sys.path if entry not in self._outer_path or entry in self.path]
@@ -44,6 +50,12 @@ class _Home:
         for name, module in list(sys.modules.items()):
             if self._outer_modules.get(name) is not module and self._holds(module):
                 self.modules[name] = sys.modules.pop(name)
+        self.settings = process_settings.restore(self._outer_settings)
+
+    def define(self, definition: str) -> str:
+        if not self.settings:
+            return definition
+        return f"{definition}, process settings {fingerprint(self.settings)}"
 
     def _holds(self, module: object) -> bool:
         place = place_of(module) if isinstance(module, ModuleType) else None
@@ -67,7 +79,9 @@ class UsersFiles:
             solver = resolve_solver(label, found)
             packed = pack(solver.prepare, f"solver {label!r}")
         self._solver_homes.append(home := _HOMES[place])
-        return replace(solver, prepare=partial(_call_at_home, place, home.path, packed))
+        return replace(
+            solver, definition=home.define(solver.definition), prepare=_at_home(place, packed)
+        )
 
     def problems(self, spec: str) -> list[ProblemSource]:
         """To be called after the solvers are loaded."""
@@ -79,7 +93,7 @@ class UsersFiles:
         for name in late_imports & home.modules.keys():
             self._refuse_namesakes(spec, home.modules[name])
         return [
-            replace(source, load=partial(_call_at_home, place, home.path, packed))
+            replace(source, definition=home.define(source.definition), load=_at_home(place, packed))
             for source, packed in zip(sources, loads, strict=True)
         ]
 
@@ -122,13 +136,19 @@ def _load(place: str, is_file: bool) -> dict[str, Any]:
         raise ValueError(f"Cannot load {place}. {describe(error)}") from error
 
 
-def _call_at_home(place: str, path: list[str], packed: bytes, *arguments: Any) -> Any:
+def _at_home(place: str, packed: bytes) -> Callable[..., Any]:
+    home = _HOMES[place]
+    return partial(_call_at_home, place, _Home(home.path, home.settings), packed)
+
+
+def _call_at_home(place: str, bare: _Home, packed: bytes, *arguments: Any) -> Any:
     """In a run's process, which stays at home for whatever the code imports later."""
-    home = _HOMES.setdefault(place, _Home(path))
+    home = _HOMES.setdefault(place, bare)
     if home not in _ENTERED:
         for earlier in _ENTERED:
             earlier.leave()
             sys.path += earlier.path
+            process_settings.apply(earlier.settings)
         home.enter()
         _ENTERED.append(home)
     return pickle.loads(packed)(*arguments)

@@ -53,9 +53,18 @@ def release_of(package: str) -> str:
         sources = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
         return f"{rqn.__version__} (source {hashlib.sha256(b''.join(sources)).hexdigest()[:12]})"
     try:
-        return importlib.metadata.version(package)
+        return _installed(package)
     except importlib.metadata.PackageNotFoundError:
-        return " ".join(map(importlib.metadata.version, _distributions().get(package, ())))
+        return " ".join(map(_installed, _distributions().get(package, ())))
+
+
+def _installed(name: str) -> str:
+    """What is installed from a folder or a repository can change and keep its version."""
+    distribution = importlib.metadata.distribution(name)
+    if distribution.read_text("direct_url.json") is None:
+        return distribution.version
+    digests = (distribution.read_text("RECORD") or "").encode()
+    return f"{distribution.version} (files {hashlib.sha256(digests).hexdigest()[:12]})"
 
 
 @cache

@@ -52,7 +52,8 @@ def resolve_problems(specs: Any, late_imports: set[str] | None = None) -> list[P
         elif isinstance(spec, Problem):
             found[position] = _own(spec, late_imports)
         else:
-            found |= {(each.label, each.definition): each for each in _named_or_listed(spec)}
+            for each in _named_or_listed(spec):
+                found.setdefault((each.label.lower(), each.definition.lower()), each)
     return list(found.values())
 
 

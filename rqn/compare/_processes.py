@@ -6,11 +6,10 @@ from concurrent.futures import Executor, Future, as_completed
 from contextlib import closing
 from functools import partial
 
-import cloudpickle
-
 from rqn._work.isolation import Ending, isolated
 from rqn._work.pool import LostWorker, in_pool
 from rqn.compare._cell import Cell
+from rqn.compare._packing import pack
 from rqn.compare._run import Run
 
 _JUDGES_SECONDS = 600.0  # at the least: a short limit for the solvers must not cut the judge off
@@ -25,7 +24,7 @@ def run_cells(
     """
     limits = wall_limit, max(wall_limit, _JUDGES_SECONDS)
     local = not isinstance(where, Executor)
-    tasks = [partial(isolated, cloudpickle.dumps(cell.run), limits, local) for cell in cells]
+    tasks = [partial(isolated, pack(cell.run, "run"), limits, local) for cell in cells]
     endings = _on_executor(tasks, where) if isinstance(where, Executor) else in_pool(tasks, where)
     try:
         with closing(endings):
@@ -33,16 +32,6 @@ def run_cells(
                 yield _record(cells[index], ending, limits)
     except LostWorker as error:
         raise OSError("A worker was killed from outside. The finished runs are saved.") from error
-
-
-def pack(value: object, owner: str) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception as error:  # an object's own __reduce__ may raise anything
-        raise TypeError(
-            f"The {owner} cannot be sent to another process ({error}). Create that object inside "
-            "the function."
-        ) from error
 
 
 def _on_executor(

@@ -1,6 +1,7 @@
 """Solvers × problems."""
 
 import os
+import shlex
 from collections import Counter
 from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
@@ -10,8 +11,9 @@ from numbers import Integral, Real
 from rqn._work.folder import expand
 from rqn._work.pool import cores, with_progress
 from rqn.compare._cell import Cell
+from rqn.compare._packing import pack
 from rqn.compare._problems import ProblemSource, ProblemSpecs, resolve_problems
-from rqn.compare._processes import pack, run_cells
+from rqn.compare._processes import run_cells
 from rqn.compare._results import Results
 from rqn.compare._solvers import Solver, SolverSpecs, resolve_solvers
 from rqn.compare._store import Store
@@ -92,14 +94,20 @@ def run(
 
 def _declare(store: Store, entries: _Entries, rerun: set[str]) -> None:
     named = [(role, entry) for role, group in entries.items() for entry in group]
-    for role, entry in named:
-        saved = store.definitions[role].get(entry.label, entry.definition)
-        if saved != entry.definition and entry.label not in rerun:
-            raise ValueError(
-                f"The {role} {entry.label!r} has changed, or may have: its saved runs are of "
-                f'"{saved}", and it is now "{entry.definition}". Name it in rerun (--rerun) to '
-                "discard them, or use another label or another results file."
-            )
+    changed = [
+        (role, entry, saved)
+        for role, entry in named
+        if (saved := store.definitions[role].get(entry.label, entry.definition)) != entry.definition
+        and entry.label not in rerun
+    ]
+    if changed:
+        role, entry, saved = changed[0]
+        labels = shlex.join(each.label for _, each, _ in changed)
+        raise ValueError(
+            f"The {role} {entry.label!r} has changed, or may have: its saved runs are of "
+            f'"{saved}", and it is now "{entry.definition}". To discard the runs of all that '
+            f"changed, use rerun (--rerun {labels}). Or use other labels or another results file."
+        )
     for role, entry in named:
         if entry.label in rerun or entry.label not in store.definitions[role]:
             store.define(role, entry.label, entry.definition)

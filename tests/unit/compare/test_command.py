@@ -152,3 +152,65 @@ def test_any_text_reaches_the_console_and_the_tables(monkeypatch):
 def test_what_cannot_be_done_is_refused_at_once(arguments, message, refusal):
     assert message in refusal(*arguments)
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("setting", "reading", "expected"),
+    [
+        ("mpmath.mp.dps = @0", "mpmath.mp.dps", ["10", "20"]),
+        ("np.random.seed(@)", "np.random.randint(99)", ["37", "40"]),
+        ("random.seed(@)", "int(99 * random.random())", ["13", "94"]),
+        ("os.environ['STEP'] = '@'", "os.environ.get('STEP')", ["1", "2"]),
+        ("os.chdir('v@')", "os.path.basename(os.getcwd())", ["v1", "v2"]),
+    ],
+)
+def test_what_a_file_sets_for_the_process_is_its_own(setting, reading, expected, refusal):
+    def source(number):
+        top = "import mpmath, os, random, numpy as np\n" + setting.replace("@", number)
+        return f"{top}\n{SAYS.format('', reading)}"
+
+    write({"v1/mine.py": source("1"), "v2/mine.py": source("2")})
+    solvers = "old=v1/mine.py:solve new=v2/mine.py:solve"
+    sweep(solvers)
+    assert saved("message") == expected
+    sweep(solvers)
+    write({"v1/mine.py": source("2")})
+    assert "'old' has changed" in refusal(solvers)
+
+
+def test_what_a_problems_file_sets_holds_while_it_is_solved():
+    problem = "import mpmath, rqn\nmpmath.mp.dps = 40\n"
+    problem += "p = rqn.problems.Problem('p', lambda x: mpmath.mp.dps, [0.0])"
+    write({"mine.py": SAYS.format("", "fun(x0)"), "problem.py": problem})
+    sweep("mine.py:solve", "problem.py:p")
+    assert saved("message") == ["40"]
+
+
+def test_one_refusal_names_all_that_changed(refusal):
+    write({"mine.py": SAYS.format("", 1)})
+    solvers = "a=mine.py:solve slsqp b=mine.py:solve"
+    sweep(solvers)
+    write({"mine.py": SAYS.format("", 2)})
+    assert "(--rerun a b)" in refusal(solvers)
+    sweep(solvers, "HS6", "--rerun", "a", "b")
+    assert saved("message")[::2] == ["2", "2"]
+
+
+def test_a_label_and_a_path_may_hold_an_equals_sign():
+    write({"step=1/mine.py": SAYS.format("", 1), "mine.py": SAYS.format("", 2)})
+    sweep("step=1/mine.py:solve a=step=1/mine.py:solve tol=1=mine.py:solve tol=2=slsqp")
+    assert saved("solver") == ["solve", "a", "tol=1", "tol=2"]
+    assert saved("message")[:3] == ["1", "1", "2"]
+
+
+def test_a_problem_in_two_letter_cases_counts_once():
+    sweep("slsqp", "HS6 hs6 gilbert1997-I:n=3 gilbert1997-i:n=3")
+    assert saved("problem") == ["HS6", "gilbert1997-I:n=3"]
+
+
+def test_a_solver_may_use_mpmath_and_a_cached_function():
+    top = "import functools\nfrom mpmath import exp, mp, mpf, pi\n"
+    top += "@functools.cache\ndef f(n): return n * f(n - 1) if n else 1\n"
+    write({"mine.py": top + SAYS.format("mp.dps = 20", "f'{exp(mpf(1))!s} {+pi!s} {f(4)}'")})
+    sweep("mine.py:solve")
+    assert saved("message") == ["2.7182818284590452354 3.1415926535897932385 24"]

@@ -7,6 +7,7 @@ import pytest
 
 from rqn._commands.users_files import UsersFiles
 from rqn.compare._fingerprint import fingerprint
+from rqn.compare._origins import release_of
 
 IMPORTS = """\
 import collections, dataclasses, enum, functools, types
@@ -62,3 +63,17 @@ def test_what_cannot_be_followed_is_never_taken_to_be_unchanged():
         return __import__(name)
 
     assert fingerprint(solver) != fingerprint(solver)
+
+
+def test_a_package_installed_again_from_its_source_is_another_release(tmp_path, monkeypatch):
+    (info := tmp_path / "mine-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def release(digest):
+        (info / "RECORD").write_text(f"mine.py,sha256={digest},10\n")
+        return release_of.__wrapped__("mine")
+
+    assert release("a") == "1.0"  # an index never gives one version two contents
+    (info / "direct_url.json").write_text('{"url": "file:///mine", "dir_info": {}}')
+    assert release("a") == release("a") != release("b")

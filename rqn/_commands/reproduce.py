@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rqn._commands.arguments import folder_name
+from rqn._frontend.precision import MOST_DIGITS
 from rqn._work.folder import Folder
 
 if TYPE_CHECKING:  # mypy knows the package by the name of its folder
@@ -15,7 +16,6 @@ else:
 
 # Fewer digits than float64 has could not serve as its reference.
 _FEWEST_DIGITS = 16
-_MOST_DIGITS = 100_000  # all that `minimize` takes
 
 
 def main(argv: Sequence[str]) -> int:
@@ -92,8 +92,8 @@ def _parse(argv: Sequence[str]) -> tuple[list[_report.Paper], Folder, int | None
 
 
 def _digits(text: str) -> int:
-    if not text.isdecimal() or not _FEWEST_DIGITS <= float(text) <= _MOST_DIGITS:
+    if not text.isdecimal() or not _FEWEST_DIGITS <= float(text) <= MOST_DIGITS:
         raise argparse.ArgumentTypeError(
-            f"give a whole number from {_FEWEST_DIGITS} to {_MOST_DIGITS}, not {text!r}"
+            f"give a whole number from {_FEWEST_DIGITS} to {MOST_DIGITS}, not {text!r}"
         )
     return int(text)

@@ -11,7 +11,7 @@ from rqn._arithmetic import Array, Scalar, matmul, norm, working_precision
 from rqn._model import Point
 from rqn._model.region import Region
 
-_FEWEST_DIGITS, _MOST_DIGITS = 5, 100_000
+_FEWEST_DIGITS, MOST_DIGITS = 5, 100_000
 
 _PROBE_DIGITS = 70
 _PROBE_OFFSET, _PROBE_SPACING = 1e-6, 1e-11
@@ -22,9 +22,9 @@ _NODES = [0.0, 0.8137, 2.1749, 2.9311, 4.2803, 5.0719, 6.3467]
 def check_digits(digits: Any) -> int | None:
     if digits is None:
         return None
-    if not (isinstance(digits, Integral) and _FEWEST_DIGITS <= int(digits) <= _MOST_DIGITS):
+    if not (isinstance(digits, Integral) and _FEWEST_DIGITS <= int(digits) <= MOST_DIGITS):
         raise ValueError(
-            f"digits must be an integer from {_FEWEST_DIGITS} to {_MOST_DIGITS}, "
+            f"digits must be an integer from {_FEWEST_DIGITS} to {MOST_DIGITS}, "
             f"or None for float64, not {digits!r}."
         )
     return int(digits)

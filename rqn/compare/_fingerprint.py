@@ -30,7 +30,8 @@ _SHARED = (tuple, frozenset, CodeType)
 # Python's own notes on a class or a module. Some hold addresses or paths, or appear on first use.
 _BOOKKEEPING = frozenset(
     {"__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "__firstlineno__"}
-    | {"__annotations__", "__annotations_cache__", "_abc_impl", "__warningregistry__"}
+    | {"__annotations__", "__annotations_cache__", "__annotate_func__"}
+    | {"_abc_impl", "__warningregistry__"}
     | {"__builtins__", "__file__", "__cached__", "__path__", "__spec__", "__loader__"}
 )
 _READ_ANY_GLOBAL = frozenset({"globals", "eval", "exec"})

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from rqn import __version__
-from rqn._methods.versions import Version, choices, switches_of, versions
+from rqn._frontend.versions import Version, choices, switches_of, versions
 
 _GILBERT = "Gilbert, Jean Charles"
 _PANIER_AND_TITS = "Panier, E. R. and Tits, A. L."

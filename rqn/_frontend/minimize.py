@@ -72,7 +72,7 @@ def minimize(
         with working_precision(check_digits(digits)) as arithmetic:
             start = read_start(x0, arithmetic)
             problem = _problem(chosen, settings, objective, start, bounds, constraints)
-            settings = _with_defaults(settings, problem)
+            settings = _with_defaults(chosen, settings, problem)
             driver = Driver(chosen, problem, settings, asks_to_stop, bounds is not None)
             with np.errstate(all="ignore"):  # methods test for NaN and overflow themselves
                 return _solve(chosen, problem, settings, driver)
@@ -102,20 +102,21 @@ def _problem(
     return problem
 
 
-def _with_defaults(options: Options, problem: Problem) -> Options:
+def _with_defaults(method: Method, options: Options, problem: Problem) -> Options:
     arithmetic = problem.arithmetic
+    limit = 1000 + 10 * max(arithmetic.digits - 15, 0) + method.iterations_per_variable * problem.n
     return replace(
         options,
         tol=default_tolerance(problem) if options.tol is None else arithmetic.number(options.tol),
-        maxiter=1000 + 10 * max(arithmetic.digits - 15, 0)
-        if options.maxiter is None
-        else int(options.maxiter),
+        maxiter=limit if options.maxiter is None else int(options.maxiter),
     )
 
 
 def _solve(method: Method, problem: Problem, options: Options, driver: Driver) -> OptimizeResult:
     if method.check_start is not None:
         method.check_start(problem)
+    if method.prepare is not None:
+        method.prepare(problem, options)
     probe = options.check_precision and problem.arithmetic is MULTIPRECISION
 
     def check(point: Point, place: str) -> None:

@@ -5,8 +5,8 @@ from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
+from rqn._frontend.registry import registry
 from rqn._frontend.scipy_names import SCIPY_METHODS, SCIPY_OPTIONS, translated
-from rqn._methods import registry
 from rqn._methods.contract import Method
 from rqn._model import Problem
 from rqn._model.memory import require_memory

@@ -56,6 +56,12 @@ class Method:
     footprint: Callable[[Problem, Any], int] = lambda _problem, _options: 0
     """How many numbers its dense arrays hold under these options. It must not evaluate f."""
 
+    prepare: Callable[[Problem, Any], None] | None = None
+    """Settles how differences are taken, before the start's derivatives are checked."""
+
+    iterations_per_variable: int = 0
+    """What each variable adds to the default iteration limit."""
+
     test: Callable[[Problem, Any], OptimalityTest] = kuhn_tucker_test
 
     def takes(self, equalities: bool, inequalities: bool) -> bool:

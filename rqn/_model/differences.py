@@ -1,7 +1,8 @@
-"""Second-order finite differences that stay inside a region.
+"""Finite differences that stay inside a region.
 
-Their error is of order eps^(2/3). mpmath takes them with half as many digits again, which makes
-them accurate to the working precision.
+They are of second order, with an error of order eps^(2/3), unless the region asks for forward ones.
+mpmath takes them with half as many digits again, which makes them accurate to the working
+precision.
 """
 
 from collections.abc import Callable
@@ -53,11 +54,13 @@ class _Sampler:
 
     def partial(self, i: int) -> Any:
         region = self._region
-        if region.lower[i] == region.upper[i]:
+        if region.lower[i] == region.upper[i] or not region.sizes[i]:
             return self._value() * 0  # a fixed variable: there is nowhere to look
         unit = self._arithmetic.zeros(len(region.x))
         unit[i] += 1
-        step = self._relative_step * max(1, abs(region.x[i]))
+        if region.forward and (slope := self._forward(i)) is not None:
+            return slope
+        step = self._relative_step * region.sizes[i]
         for _ in range(_SHORTENINGS):
             step = (region.x[i] + step) - region.x[i]  # the step that is really taken
             if fit := self._fit(unit, step):
@@ -67,10 +70,20 @@ class _Sampler:
             step /= 4
         return self._value() * np.nan
 
-    def _refined(self, unit: Array, x: Scalar, step: Scalar, fit: tuple[Any, Any]) -> Any:
-        """Shorten the step if the function bends on the scale of a variable far below 1.
+    def _forward(self, i: int) -> Any:
+        region = self._region
+        step = self._arithmetic.eps**0.5 * region.sizes[i]
+        x = region.x.copy()
+        x[i] += step if x[i] + step <= region.upper[i] else -step
+        if x not in region:
+            return None
+        slope = (self._function(x) - self._value()) / (x[i] - region.x[i])
+        return slope if self._arithmetic.isfinite(slope) else None
 
-        The variable's size alone cannot tell: it may only be passing near 0.
+    def _refined(self, unit: Array, x: Scalar, step: Scalar, fit: tuple[Any, Any]) -> Any:
+        """Shorten the step if the function bends on the scale of a variable far below its size.
+
+        The variable's value alone cannot tell: it may only be passing near 0.
         """
         relative, (slope, second) = self._relative_step, fit
         coarse = _SHARPNESS * relative

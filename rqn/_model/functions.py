@@ -53,12 +53,8 @@ def checked(name: str, value: Any, shape: tuple[int, ...], convert: Callable[[An
     raise ValueError(f"{name} must return {wanted}, but returned shape {array.shape}.")
 
 
-def _checked_hessian(name: str, value: Any, x: Array) -> Array:
-    arithmetic = arithmetic_of(x)
-    if isinstance(value, LinearOperator):
-        value = value @ arithmetic.eye(len(x))
-    hessian: Array = checked(name, value, (len(x), len(x)), arithmetic.array)
-    return hessian
+def _checked_hessian(name: str, value: Any, x: Array) -> Matrix:
+    return checked(name, value, (len(x), len(x)), arithmetic_of(x).matrix)
 
 
 @dataclass(frozen=True)
@@ -99,13 +95,17 @@ class Objective:
         assert gradient is not None
         return gradient
 
-    def hessian(self, x: Array) -> Array:
+    def hessian(self, x: Array) -> Matrix:
+        """As the user gives it: `hessp` makes an operator, or in mpmath its matrix."""
         if self.hess is not None:
             return _checked_hessian("hess", self.hess(x), x)
-        assert self.hessp is not None
-        arithmetic = arithmetic_of(x)
-        columns = [self.hessp(x, unit) for unit in arithmetic.eye(len(x))]
-        return np.stack([checked("hessp", column, x.shape, arithmetic.array) for column in columns])
+        arithmetic, hessp = arithmetic_of(x), self.hessp
+        assert hessp is not None
+
+        def product(v: Array) -> Any:
+            return checked("hessp", hessp(x, v.ravel()), x.shape, arithmetic.array)
+
+        return arithmetic.matrix(LinearOperator((len(x), len(x)), product, dtype=x.dtype))
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class Block:
             return self.matrix
         return checked(self.jac.name, self.jac(x), (self.size, len(x)), arithmetic_of(x).matrix)
 
-    def hessian(self, x: Array, weights: Array) -> Array:
+    def hessian(self, x: Array, weights: Array) -> Matrix:
         assert self.hess is not None
         return _checked_hessian(self.hess.name, self.hess(x, weights), x)
 

@@ -11,7 +11,8 @@ from rqn._arithmetic import Array, Matrix
 
 def dense(matrix: Matrix) -> Array:
     if isinstance(matrix, LinearOperator):
-        matrix = (matrix.T @ np.eye(matrix.shape[0])).T
+        m, n = matrix.shape
+        matrix = matrix @ np.eye(n) if m == n else (matrix.T @ np.eye(m)).T
     array: Array = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     return array
 

@@ -89,6 +89,13 @@ class Point:
         blocks = [self.block_jacobian(index) for index in range(len(self.problem.blocks))]
         return stack_rows(blocks) if blocks else self.problem.arithmetic.zeros((0, len(self.x)))
 
+    def forget_differences(self) -> None:
+        """Have the derivatives that the user does not give taken again, when they are asked for."""
+        if not self.problem.objective.has_gradient:
+            vars(self).pop("gradient", None)
+        if not all(block.has_jacobian for block in self.problem.blocks):
+            self.forget_jacobian()
+
     def forget_jacobian(self) -> None:
         """Free a large one. It is evaluated again if it is asked for."""
         vars(self).pop("row_jacobian", None)
@@ -168,7 +175,7 @@ class Point:
         problem = self.problem
         problem.counts.nhev += 1
         if problem.objective.has_hessian:
-            hessian = problem.objective.hessian(self.x)
+            hessian = dense(problem.objective.hessian(self.x))
         else:
             hessian = differences.derivative(
                 lambda x: problem.at(x).gradient, Region(self, for_objective=True), self.gradient
@@ -182,7 +189,7 @@ class Point:
     def _block_hessian(self, index: int, weights: Array) -> Array:
         block = self.problem.blocks[index]
         if block.hess is not None:
-            return block.hessian(self.x, weights)
+            return dense(block.hessian(self.x, weights))
         return differences.derivative(
             lambda x: matmul(self.problem.at(x).block_jacobian(index).T, weights), Region(self)
         )

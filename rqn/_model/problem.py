@@ -27,6 +27,14 @@ class Counts:
     nhev: int = 0  # Hessians of the Lagrangian
 
 
+@dataclass
+class Differencing:
+    """How missing derivatives are taken. The default solver changes it as its run goes on."""
+
+    sizes: Array | None = None  # of the variables; by default max(1, |x|)
+    forward: bool = False  # first-order differences, at half the calls
+
+
 class Problem:
     """Methods read it as rows with limits, or in the papers' form c(x) = 0, g(x) ≤ 0.
 
@@ -52,6 +60,7 @@ class Problem:
         self.domain = domain
         self.feasible_evaluations = feasible_evaluations
         self.counts = Counts()
+        self.differencing = Differencing()
         self.departures: list[Departure] = []  # in the order in which they first acted
 
         none = self.arithmetic.zeros(0)

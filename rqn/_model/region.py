@@ -20,6 +20,8 @@ class Region:
         self.x = point.x
         self._point = point
         self._feasible = for_objective and problem.feasible_evaluations
+        self.forward, sizes = problem.differencing.forward, problem.differencing.sizes
+        self.sizes = np.maximum(abs(self.x), 1 if sizes is None else sizes)
         self.lower = np.where(self.x < problem.lower, -np.inf, problem.lower)
         self.upper = np.where(self.x > problem.upper, np.inf, problem.upper)
 
@@ -34,7 +36,7 @@ class Region:
     def random_step(self) -> Array:
         """Always the same: as large as the variables, and towards the further of their bounds."""
         x = self.x
-        sizes = np.maximum(abs(x), 1) * np.random.default_rng(0).uniform(0.5, 1, len(x))
+        sizes = self.sizes * np.random.default_rng(0).uniform(0.5, 1, len(x))
         above, below = self.upper - x, x - self.lower
         step: Array = np.where(above >= below, np.minimum(sizes, above), -np.minimum(sizes, below))
         return step

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rqn
-from rqn._methods import registry
+from rqn._frontend.registry import registry
+from rqn._frontend.versions import choices, versions
 from rqn._methods.contract import Method
-from rqn._methods.versions import choices, versions
 from rqn.compare._fingerprint import fingerprint
 from rqn.compare._functions import Array, Functions, sparse_rows
 from rqn.compare._judge import constraint_rows, violation

@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from rqn._arithmetic import Array, Scalar, arithmetic_of, norm, working_precision
 from rqn._frontend.records import Record
-from rqn._methods import registry
+from rqn._frontend.registry import registry
 from rqn.diagnostics._convergence import Convergence
 from rqn.diagnostics._numbers import as_list, digits_carried, read_array
 from rqn.diagnostics._quotients import QUOTIENTS

@@ -8,7 +8,7 @@ import pytest
 
 import rqn
 import rqn.compare
-from rqn._methods import registry
+from rqn._frontend.registry import registry
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rqn
-from rqn._methods import registry
+from rqn._frontend.registry import registry
 from tests.claims.support.evidence import examples
 from tests.claims.support.planted import planted
 

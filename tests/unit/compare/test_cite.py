@@ -6,7 +6,7 @@ import pytest
 import rqn
 from rqn._commands import main
 from rqn._commands.cite import ENTRIES
-from rqn._methods import registry
+from rqn._frontend.registry import registry
 
 CFF = Path(__file__).parents[3] / "CITATION.cff"
 

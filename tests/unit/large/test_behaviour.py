@@ -12,8 +12,6 @@ from rqn import Status
 from tests.unit.large import models
 from tests.unit.large.models import INF, assert_kuhn_tucker
 
-pytestmark = pytest.mark.usefixtures("no_rescue")
-
 PATHS = {
     "partition": lambda: models.sources(side=11, parameters=(0, 300)),
     "iterative": lambda: models.control(side=11, parameters=(-30, 50)),

@@ -15,8 +15,6 @@ from rqn.decompositions import Partitioned
 from tests.unit.large import models
 from tests.unit.large.models import INF, assert_kuhn_tucker
 
-pytestmark = pytest.mark.usefixtures("no_rescue")
-
 KINDS = {
     "few parameters": models.sources,
     "a state far from its equation": lambda: models.sources(start=100.0),

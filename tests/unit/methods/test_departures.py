@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint
 
 import rqn
 from rqn._departures import Departure
-from rqn._methods.versions import versions
+from rqn._frontend.versions import versions
 from tests.claims.support.planted import planted, seeds
 
 PAGE = (Path(__file__).parents[3] / "docs/departures.md").read_text(encoding="utf-8")

@@ -9,8 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import aslinearoperator
 
 import rqn
+from rqn._frontend.registry import registry
 from rqn._ingredients.reduced_options import ReducedOptions
-from rqn._methods import registry
 from rqn._model import memory
 from rqn.decompositions import MatrixFree, UserSupplied
 

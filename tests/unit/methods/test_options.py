@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from rqn._methods import registry
+from rqn._frontend.registry import registry
 
 FLAG, POSITIVE = ([True, False], ["yes"]), ([1e-9, 1e9], [0, inf, None])
 OPTIONAL, FRACTION = ([None, 1e-9, 1e9], [0, inf]), ([1e-9, 0.999], [0, 1])

@@ -1,0 +1,159 @@
+"""The model of the Lagrangian's Hessian, rebuilt at every iteration.
+
+It is BFGS, from what the user gives of the Hessian. The changes of ∇f and of the Jacobian are
+stored apart, so every pair is read with the newest multipliers, and the poor multipliers of early
+iterations leave no trace.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rqn._arithmetic import Array, Scalar, arithmetic_of, matmul
+from rqn._model.matrices import dense
+from rqn._solver.hessian import (
+    given_hessians,
+    has_all_hessians,
+    has_any_hessian,
+    rows_without_hessian,
+)
+from rqn._solver.site import Site, largest
+
+_MOST_PAIRS, _FEWEST_PAIRS = 150, 8
+_MOST_STORED_NUMBERS = 20_000_000
+_FLAT_SHRINKAGE = 0.2  # of γ, after a full step without positive curvature
+
+
+def pair_capacity(n: int, m: int) -> int:
+    affordable = max(_MOST_STORED_NUMBERS // ((m + 2) * n), _FEWEST_PAIRS)
+    return min(4 * n + 20, _MOST_PAIRS, affordable)
+
+
+class Curvature:
+    """Where nothing is known, B is γ·diag(1/size²), with γ the curvature along the newest step."""
+
+    def __init__(self, site: Site) -> None:
+        problem = site.problem
+        self._arithmetic = arithmetic = problem.arithmetic
+        n, m = problem.n, problem.row_count
+        capacity = pair_capacity(n, m)
+        self._steps = arithmetic.zeros((capacity, n))
+        self._gradient_changes = arithmetic.zeros((capacity, n))
+        self._jacobian_changes = arithmetic.zeros((m, capacity * n))
+        self._movable, self._identity = problem.lower < problem.upper, arithmetic.eye(n)
+        self._uses_given, self._count = has_any_hessian(problem), 0
+        self._shortened: bool | None = None  # of a step that γ does not yet reflect
+        self.gamma: Scalar = site.height
+
+    def reset(self) -> None:
+        """Forget the pairs, and distrust the user's Hessians, which may be wrong."""
+        self._count, self._uses_given = 0, False
+
+    @property
+    def is_trained(self) -> bool:
+        return self._uses_given or self._count > 0
+
+    @property
+    def steps(self) -> Array:
+        return self._steps[: self._count]
+
+    def add(self, old: Site, new: Site, shortened: bool) -> None:
+        if self._count == len(self._steps):
+            self._keep_newest(self._count * 3 // 4)
+        k, n = self._count, len(new.x)
+        self._steps[k] = new.x - old.x
+        self._gradient_changes[k] = new.gradient - old.gradient
+        self._jacobian_changes[:, k * n : (k + 1) * n] = dense(new.jacobian - old.jacobian)
+        self._count, self._shortened = k + 1, shortened
+
+    def factor(self, site: Site, multipliers: Array, normals: Callable[[], Array]) -> Array:
+        """W, with WWᵀ = B⁻¹. `normals` gives orthonormal rows for the limits that are pressed."""
+        problem, size = site.problem, site.size
+        if not self._count:
+            self.gamma = site.height  # the step changes a variable by up to its size
+        if not self._uses_given:
+            s, y = self._pairs(site, multipliers, True)
+            self._rescale(site, s, y)
+            return self._updated(self._identity / self.gamma**0.5, s, y) * size[:, None]
+        terms = map(dense, given_hessians(site.point, multipliers))
+        given = sum(terms, self._identity * 0) * np.outer(*[size * self._movable] * 2)
+        weights = multipliers * rows_without_hessian(problem)
+        s, y = self._pairs(site, weights, not problem.objective.has_hessian)
+        bent = self._rescale(site, s, y)
+        first = _convexified(given + self._identity * (self.gamma * bent), normals(), self.gamma)
+        if not has_all_hessians(problem) and len(s):
+            first = self._updated(first, s, y + matmul(s, given))
+        return first * size[:, None]
+
+    def _pairs(self, site: Site, multipliers: Array, of_f: bool) -> tuple[Array, Array]:
+        k, n = self._count, len(site.x)
+        y = self._arithmetic.matmul(multipliers, self._jacobian_changes[:, : k * n]).reshape(k, n)
+        y = y + self._gradient_changes[:k] if of_f else y
+        return self._steps[:k] / site.size, y * (site.size * self._movable)
+
+    def _are_convex(self, s: Array, y: Array) -> Array:
+        ss, sy, yy = np.vecdot(s, s), np.vecdot(s, y), np.vecdot(y, y)
+        convex: Array = sy > (ss * yy * self._arithmetic.eps) ** 0.5
+        return convex
+
+    def _rescale(self, site: Site, s: Array, y: Array) -> bool:
+        """Set γ. Returns whether it is a curvature that was measured."""
+        if bent := bool(len(s) and self._are_convex(s[-1], y[-1])):
+            self.gamma = np.vecdot(s[-1], y[-1]) / np.vecdot(s[-1], s[-1])
+        elif len(s) and self._shortened is False:
+            self.gamma *= _FLAT_SHRINKAGE
+        elif len(s) and self._shortened and self._uses_given:
+            self.gamma /= _FLAT_SHRINKAGE
+        self.gamma, self._shortened = max(self.gamma, site.slope * self._arithmetic.eps**0.75), None
+        return bent
+
+    def _updated(self, first: Array, s: Array, y: Array) -> Array:
+        """B⁻¹ = VᵀWWᵀV + TᵀT in the compact form of Byrd, Nocedal and Schnabel, with each sᵀy = 1.
+
+        T = R⁻¹S and V = I − YᵀT, where R is the upper triangle of SYᵀ. Factorising the stack of WᵀV
+        and T, not the sum, keeps B⁻¹ positive definite whatever its condition.
+        """
+        arithmetic, convex = self._arithmetic, self._are_convex(s, y)
+        if not (count := np.count_nonzero(convex)):
+            return first
+        if count < len(s):
+            s, y = s[convex], y[convex]
+        weights = np.vecdot(s, y)[:, None] ** -0.5
+        s, y = s * weights, y * weights
+        t = arithmetic.solve_triangular(arithmetic.matmul(s, y.T), s, lower=False)
+        v = self._identity - arithmetic.matmul(y.T, t)
+        v = arithmetic.matmul(first.T, v) if self._uses_given else v * first[0, 0]
+        return arithmetic.qr(np.concatenate([v, t])).r.T
+
+    def _keep_newest(self, kept: int) -> None:
+        first, n = self._count - kept, len(self._identity)
+        for store in (self._steps, self._gradient_changes):
+            store[:kept] = store[first : self._count]
+        changes = self._jacobian_changes
+        changes[:, : kept * n] = changes[:, first * n : self._count * n]
+        self._count = kept
+
+
+def _convexified(hessian: Array, normals: Array, gamma: Scalar) -> Array:
+    """The inverse factor of a positive definite matrix that gives Newton's step where it can.
+
+    It changes the tangent block only if that is not positive definite, and keeps the cross term.
+    """
+    arithmetic, k = arithmetic_of(hessian), len(normals)
+    hessian, basis = (hessian + hessian.T) / 2, arithmetic.eye(len(hessian))
+    if k:
+        basis = arithmetic.qr(normals.T).apply(basis)
+    noise = largest(abs(hessian).ravel()) * arithmetic.eps**0.75
+
+    def whitened(columns: Array) -> Array:
+        if not columns.size:
+            return columns
+        values, vectors = arithmetic.eigh(matmul(columns.T, matmul(hessian, columns)))
+        values = np.where(values > noise, values, np.maximum(-values, max(gamma, noise)))
+        factor: Array = matmul(columns, vectors) * values**-0.5
+        return factor
+
+    across, along = basis[:, :k], whitened(basis[:, k:])
+    if across.size and along.size:
+        across = across - matmul(along, matmul(along.T, matmul(hessian, across)))
+    return np.concatenate([whitened(across), along], axis=1)

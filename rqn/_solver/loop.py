@@ -1,0 +1,201 @@
+"""The one loop: descents, with a restoration or an escape between one and the next."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rqn._arithmetic import Array, Scalar
+from rqn._methods.contract import Iterate
+from rqn._model import Multipliers, Problem, residuals
+from rqn._solver.contract import NEARLY_FEASIBLE, LeastSquares, Proposal, Step, Stepper, Strategy
+from rqn._solver.escape import lower_point
+from rqn._solver.progress import Progress
+from rqn._solver.restoration import Restoration
+from rqn._solver.scaling import Scaling
+from rqn._solver.site import Site, is_usable, largest, some
+from rqn._solver.verdict import Assessment, Judge
+from rqn._status import Status, Stop
+
+_FAR = 1e20  # growth of x, or fall of f, that counts as unbounded
+_MOST_DESCENTS = 20  # more would be a cycle between descent and restoration
+_FORWARD_LIMIT = 1e-5  # a step shorter than this needs better derivatives than forward differences
+_EARLY = 3  # iterates that show the scale of f, since the start may be a stationary point
+_LOST = (
+    "The variables have grown until rounding hides whether this is a solution. "
+    "The problem may be unbounded."
+)
+_NO_STATES = (
+    "Newton's method on the state equations does not converge within the bounds. Start from "
+    "states that solve them, and check the solves."
+)
+
+
+class Run:
+    def __init__(
+        self, problem: Problem, tol: Scalar, scaling: Scaling, strategies: list[Strategy]
+    ) -> None:
+        self._problem, self._tol, self._scaling = problem, tol, scaling
+        self._strategies, self._judge = strategies, Judge(scaling, tol)
+        self._start = self._site = self._least_violated = start = scaling.site(problem.start)
+        self._least_violation = start.infeasibility
+        self._step: Step | None = None
+        self._ceilings: Array | None = None
+        self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
+        self._count, self._objective_scale = 0, abs(start.f)
+
+    def iterates(self) -> Iterator[Iterate]:
+        try:
+            yield from self._descents()
+        except Stop as stop:
+            if self._left is not None and stop.status is not Status.UNBOUNDED:
+                yield replace(self._left, step=Step("restart"), optimal=True)
+            raise
+
+    def _descents(self) -> Iterator[Iterate]:
+        strategy, *others = self._strategies
+        for _ in range(_MOST_DESCENTS):
+            if (yield from self._descend(strategy)):
+                continue
+            if strategy.least_squares is not None:
+                yield from self._restore(strategy.least_squares)
+            elif others:
+                strategy, *others = others
+                if self._site.infeasibility > NEARLY_FEASIBLE:
+                    self._site = self._scaling.site(self._least_violated.point)
+            else:
+                feasible = self._site.infeasibility <= NEARLY_FEASIBLE
+                raise Stop(Status.STALLED) if feasible else Stop(Status.STALLED, _NO_STATES)
+        raise Stop(Status.STALLED)
+
+    def _descend(self, strategy: Strategy) -> Generator[Iterate, None, bool]:
+        """Returns True after an escape, and False when stuck."""
+        stepper, progress = strategy.stepper(self._site, self._ceilings, self._tol), Progress()
+        shown, stuck = None, False
+        while (proposal := stepper.propose(site := self._site)) is not None:
+            if (stuck or proposal.length <= _FORWARD_LIMIT) and self._sharpen():
+                stuck, progress.idle = False, 0
+                continue
+            assessment = self._judge.assess(site, proposal)
+            progress.note(site, assessment)
+            if ends := self._conclusion(proposal, assessment, stuck or progress.has_just_stuck):
+                if not self._enlarge(ends):
+                    return (yield from self._finish(stepper, ends.multipliers))
+                stuck, progress.idle = False, 0
+                stepper.reset()
+            elif stuck:
+                if not (progress.may_reset() and stepper.reset()):
+                    break
+                stuck = False
+            else:
+                if shown is not (shown := site.point):
+                    yield self._iterate(site, assessment.multipliers)
+                stuck = not self._advance(stepper, progress)
+        return False
+
+    def _advance(self, stepper: Stepper, progress: Progress) -> bool:
+        site, self._step = self._site, Step("none", 0)
+        if self._is_unbounded(site):
+            raise Stop(Status.UNBOUNDED)
+        if progress.has_ended or (move := stepper.advance()) is None:
+            return False
+        self._site, self._step = self._scaling.site(move.point), move.step
+        progress.moved(site, move)
+        return True
+
+    def _conclusion(
+        self, proposal: Proposal, assessment: Assessment, stuck: bool
+    ) -> Assessment | None:
+        """A point that passes is improved until it passes in the user's units too, if it can be."""
+        if assessment.optimal and (
+            assessment.hidden is not None
+            or residuals(self._site.point, assessment.multipliers).within(self._tol)
+        ):
+            return assessment
+        if stuck and not self._problem.differencing.forward:
+            assessment = self._judge.assess(self._site, proposal, stuck=True)
+            return assessment if assessment.optimal else None
+        return None
+
+    def _enlarge(self, assessment: Assessment) -> bool:
+        """A slope that only a variable's size makes negligible shows that size to be too small."""
+        if assessment.hidden is None:
+            return False
+        site, problem = self._site, self._problem
+        downhill = site.point.lagrangian_gradient(assessment.multipliers) < 0
+        room = np.where(downhill, problem.upper - site.x, site.x - problem.lower)
+        if enlarged := self._scaling.enlarge(assessment.hidden, room):
+            self._site = self._scaling.site(site.point)
+        return enlarged
+
+    def _sharpen(self) -> bool:
+        """Change from forward differences to central ones. Returns whether that was left to do."""
+        differencing, point = self._problem.differencing, self._site.point
+        if not differencing.forward:
+            return False
+        differencing.forward = False
+        point.forget_differences()
+        if not is_usable(point):
+            raise Stop(Status.STALLED)
+        self._site = Site(point, self._site.size)
+        return True
+
+    def _finish(self, stepper: Stepper, multipliers: Multipliers) -> Generator[Iterate, None, bool]:
+        if self._sharpen():  # no verdict rests on forward differences
+            return True
+        site, lower = self._site, None
+        iterate = self._iterate(site, multipliers)
+        if self._is_lost(site, multipliers):
+            yield iterate
+            raise Stop(Status.STALLED, _LOST)
+        if self._left is not None:  # the escape led nowhere
+            yield iterate
+            raise Stop(Status.STALLED)
+        if (inverse := stepper.unexplored()) is not None:
+            wide = Site(site.point, self._scaling.extent)
+            lower = lower_point(wide, multipliers.rows, inverse, self._tol)
+        yield replace(iterate, optimal=lower is None)
+        assert lower is not None
+        self._site, self._step, self._left = self._scaling.site(lower), Step("restart"), iterate
+        self._ceilings = None
+        return True
+
+    def _restore(self, least_squares: LeastSquares) -> Iterator[Iterate]:
+        stuck = self._site
+        if self._judge.is_feasible(stuck, stuck=True):
+            raise Stop(Status.STALLED)
+        if stuck.has_run_from(self._least_violated) and some(self._least_violated.excess):
+            stuck = self._least_violated  # f drew the descent away
+        restoration, self._step = Restoration(stuck, least_squares), Step("restoration")
+        for site in restoration.sites(list(dict.fromkeys([self._least_violated, self._start]))):
+            yield self._iterate(site, self._problem.multipliers())
+        if restoration.found is None:
+            near = self._least_violated.infeasibility <= self._tol
+            raise Stop(Status.STALLED if near else Status.INFEASIBLE)
+        self._site = self._scaling.site(restoration.found.point)
+        self._ceilings = restoration.ceilings
+
+    def _iterate(self, site: Site, multipliers: Multipliers) -> Iterate:
+        self._count += 1
+        if self._count <= _EARLY:
+            self._objective_scale = max(self._objective_scale, site.slope)
+        if (violation := largest(site.excess / self._start.row_scales)) <= self._least_violation:
+            self._least_violated, self._least_violation = site, violation
+        feasible = site.infeasibility <= self._tol
+        if feasible and self._left is not None:
+            margin = (abs(site.f) + site.slope) * self._tol**0.75
+            self._left = None if site.f < self._left.point.f - margin else self._left
+        standing = (0, site.f) if feasible else (1, violation)
+        return Iterate(site.point, multipliers, self._step, False, standing)
+
+    def _is_lost(self, site: Site, multipliers: Multipliers) -> bool:
+        """Far enough out, every point is stationary and feasible to within rounding."""
+        return bool(
+            self._start.length(site.x) > self._problem.arithmetic.eps**-0.75
+            and not residuals(site.point, multipliers).within(10 * self._tol)
+        )
+
+    def _is_unbounded(self, site: Site) -> bool:
+        if not site.f < self._start.f or site.infeasibility > NEARLY_FEASIBLE:
+            return False
+        return bool(self._start.length(site.x) > _FAR or site.f < self._objective_scale * -_FAR)

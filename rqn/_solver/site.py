@@ -1,0 +1,138 @@
+"""A point with its derivatives, and the scales that the sizes of its variables give it."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from rqn._arithmetic import Array, Matrix, Scalar, matmul
+from rqn._model import Point, Problem
+from rqn._model.point import _once
+
+ROUNDING = 10  # roundoffs that a computed value may be off by
+_RUNAWAY = 1e3  # growth of a variable that suggests that f is unbounded off the constraints
+_RETREATS = 4  # of a probe that finds the functions undefined, each to a quarter the other way
+
+
+def largest(values: Array) -> Scalar:
+    """The largest of some finite numbers ≥ 0, or 0 if there are none."""
+    return values[values.argmax()] if values.size else 0  # far quicker than max on a short vector
+
+
+def some(flags: Array) -> bool:
+    """A quicker `any`."""
+    return bool(np.count_nonzero(flags))
+
+
+def clip(values: Array, lower: Array | Scalar, upper: Array | Scalar) -> Array:
+    """A quicker `np.clip`."""
+    clipped: Array = np.minimum(np.maximum(values, lower), upper)
+    return clipped
+
+
+def excess(values: Array, lower: Array, upper: Array) -> Array:
+    """The distance of each value from its interval."""
+    distances: Array = abs(values - clip(values, lower, upper))
+    return distances
+
+
+def nonzero(scales: Array) -> Array:
+    """For dividing by: a scale of 0 belongs to a quantity that is 0 too."""
+    return scales if np.count_nonzero(scales) == len(scales) else np.where(scales > 0, scales, 1)
+
+
+def magnitudes(matrix: Matrix, weights: Array) -> Array:
+    """|matrix| · weights. An operator shows no entries, so it is sampled with random signs."""
+    if isinstance(matrix, LinearOperator):
+        signs = np.random.default_rng(0).normal(size=(2, len(weights)))
+        return np.maximum(*(abs(matrix @ (weights * row)) for row in signs))
+    if scipy.sparse.issparse(matrix):  # `abs` would copy the indices too
+        parts = abs(matrix.data), matrix.indices, matrix.indptr
+        return matmul(type(matrix)(parts, shape=matrix.shape), weights)
+    return matmul(abs(matrix), weights)
+
+
+class Site:
+    def __init__(self, point: Point, size: Array) -> None:
+        self.point, self.problem, self.size = point, point.problem, size
+        self.x, self.f, self.gradient, self.rows = point.x, point.f, point.gradient, point.rows
+        self.excess = excess(self.rows, self.problem.row_lower, self.problem.row_upper)
+        # How much f changes when one variable changes by its size, and each row when all do.
+        self.slope = largest(abs(self.gradient) * size)
+        self.row_slopes = magnitudes(self.jacobian, size)
+        self.row_scales = nonzero(np.maximum(self.row_slopes, self.excess))
+        self.infeasibility = largest(self.excess / self.row_scales)
+
+    @property
+    def jacobian(self) -> Matrix:
+        return self.point.row_jacobian
+
+    @_once
+    def row_terms(self) -> Array:
+        """The size of what is added up in each row, to first order."""
+        terms: Array = magnitudes(self.jacobian, abs(self.x)) + abs(self.rows)
+        return terms
+
+    @_once
+    def row_noise(self) -> Array:
+        """The error that rounding x leaves in each row."""
+        noise: Array = self.row_terms * self.problem.arithmetic.eps
+        return noise
+
+    @_once
+    def noise(self) -> Scalar:
+        """And in f."""
+        return (abs(self.f) + matmul(abs(self.gradient), abs(self.x))) * self.problem.arithmetic.eps
+
+    @property
+    def height(self) -> Scalar:
+        """A scale for f where nothing better is known. It is never 0."""
+        return self.slope or abs(self.f) or self.problem.arithmetic.number(1)
+
+    def length(self, step: Array) -> Scalar:
+        """The largest change of a variable, relative to its size."""
+        return largest(abs(step) / self.size)
+
+    def has_run_from(self, origin: "Site") -> bool:
+        return bool(origin.length(self.x) > _RUNAWAY)
+
+
+def trial_point(problem: Problem, x: Array) -> Point | None:
+    """The nearest point within the bounds, if f and the constraints are finite there."""
+    if problem.bound_count:
+        x = problem.clipped(x)
+    if not problem.in_domain(x):
+        return None
+    point, finite = problem.at(x), problem.arithmetic.isfinite
+    return point if finite(point.f) and finite(point.rows) else None
+
+
+def is_usable(point: Point) -> bool:
+    """Whether the derivatives are finite too, so that an iteration can start there."""
+    finite = point.problem.arithmetic.isfinite
+    return finite(point.gradient) and finite(point.row_jacobian)
+
+
+def scatter(site: Site, seed: int) -> Array:
+    """A fixed pseudo-random step as large as the variables."""
+    generator, n = np.random.default_rng(seed), len(site.x)
+    step: Array = site.size * (generator.uniform(0.3, 1, n) * generator.choice([-1, 1], n))
+    return step
+
+
+def turned_inward(site: Site, step: Array) -> Array:
+    """The step, turning back where a bound is in its way and there is more room behind."""
+    above, below = site.problem.upper - site.x, site.x - site.problem.lower
+    ahead, behind = np.where(step > 0, above, below), np.where(step > 0, below, above)
+    room = np.maximum(above, below) * 0.9  # short of the other bound, where f may be singular
+    return clip(np.where((ahead < abs(step)) & (behind > ahead), -step, step), -room, room)
+
+
+def neighbour(site: Site, step: Array) -> Point | None:
+    """The point a step away within the bounds, or a nearer one if it is undefined there."""
+    for _ in range(_RETREATS):
+        step = turned_inward(site, step)
+        point = trial_point(site.problem, site.x + step)
+        if point is not None and is_usable(point):
+            return point
+        step = step / -4
+    return None

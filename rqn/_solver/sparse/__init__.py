@@ -1,0 +1,1 @@
+"""The primal-dual step, for large problems in float64."""

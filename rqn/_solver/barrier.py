@@ -6,11 +6,10 @@ from rqn._arithmetic import Array, Scalar, arithmetic_of, dot
 from rqn._solver.contract import Move, Step
 from rqn._solver.site import Site, clip, is_usable, some, trial_point
 
-_PUSH = 1e-2  # of a variable's size: how far inside its limits it starts (Wächter and Biegler)
+_PUSH = 0.05  # of a variable's size: how far inside its limits it starts
 _SHARES_OF_PUSH = (1, 0.1, 1e-3, 1e-6)  # until the functions are defined
 _KEPT = 1e-2  # the share of a gap, or of a dual, that a step must leave while µ is large
 _DRIFT = 1e10  # of a dual from µ / gap
-_FIRST_MU = 0.1  # of a variable's typical effect on f
 _FALL = 0.2  # of µ at first. Later it falls superlinearly
 
 
@@ -46,7 +45,7 @@ class Barrier:
         inside = _inside(z, lower, upper, size)
         self.push: Array = inside - z
         self.gaps: Array = np.concatenate([(inside - lower)[below], (upper - inside)[above]])
-        self._unit, self.mu = unit, unit * _FIRST_MU
+        self._unit = self.mu = unit
         self.duals: Array = np.divide(self.mu, self.gaps)
 
     def _scattered(self, values: Array) -> Array:
@@ -88,25 +87,26 @@ class Barrier:
         most = 1 - max(min(_KEPT, self.mu / self._unit), self._arithmetic.eps**0.5)
         return most / max(most, -changes.min()) if self.count else 1
 
-    def advance(self, newton: Array, taken: Array) -> None:
-        """Move by `taken`, and give the duals their part of Newton's step on gap · dual = µ."""
+    def advance(self, newton: Array, taken: Array) -> Scalar:
+        """Move by `taken`. Returns the share that the duals took of their step to gap · dual = µ."""
         changes = np.divide(self.mu, self.gaps * self.duals) - self._opening(newton) - 1
-        duals = self.duals * (changes * self._share(changes) + 1)
+        share = self._share(changes)
+        duals = self.duals * (changes * share + 1)
         self.shift(taken)
         central = np.divide(self.mu, self.gaps)
         self.duals = clip(duals, central / _DRIFT, central * _DRIFT)
-
-    @property
-    def complementarity(self) -> Scalar:
-        return (self.gaps * self.duals).max() if self.count else 0
+        return share
 
     def is_felt(self, site: Site, tol: Scalar) -> bool:
-        """Whether it keeps f further than `tol` from its least value."""
-        return bool(
+        """Whether f may be further than `tol` from its least value. Many rows' errors add up."""
+        return bool(site.infeasibility > tol * _FALL**3) or bool(
             dot(self.gaps, self.duals) > max(site.slope, abs(site.f), self._unit * tol) * tol
         )
 
-    def tighten(self, tol: Scalar) -> None:
-        """Lower µ. Beyond what `tol` needs it falls slowly, since rounding soon takes over there."""
+    def tighten(self, tol: Scalar) -> bool:
+        """Lower µ, if that can matter. Beyond what `tol` needs, it falls slowly."""
+        if self.mu < self._unit * self._arithmetic.eps**2:
+            return False
         superlinear = self.mu * (self.mu / self._unit) ** 0.5
         self.mu = min(self.mu * _FALL, max(superlinear, self._unit * tol * _FALL**3))
+        return True

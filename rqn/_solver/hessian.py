@@ -1,14 +1,18 @@
 """The Hessian of the Lagrangian: what the user gives of it, and differences for the rest."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rqn._arithmetic import Array, Matrix, Scalar, matmul
+from rqn._arithmetic import Array, Matrix, Scalar, matmul, norm
 from rqn._model import Point, Problem
-from rqn._solver.site import Site, some
+from rqn._solver.site import ROUNDING, Site, neighbour, scatter, some, turned_inward
 
+_GENERIC = 1e-2  # a distance from the start, which may be a special point
+_ABOVE_NOISE = 10  # times the usual difference step
+_WRONG = 0.1  # an error in a Hessian, beyond which BFGS does better
 _RETRIES = (1, -1, 0.01, -0.01)  # multiples of a step, until one finds the functions defined
 
 
@@ -35,6 +39,38 @@ def given_hessians(point: Point, multipliers: Array) -> list[Matrix]:
             terms.append(block.hessian(point.x, weights))
     problem.counts.nhev += bool(terms)
     return [term for term in terms if problem.arithmetic.isfinite(term)]
+
+
+def drop_wrong_hessians(site: Site) -> None:
+    """Forget those that the gradients contradict near this site. It costs two gradients."""
+    problem = site.problem
+    near = neighbour(site, scatter(site, 6) * _GENERIC) if has_any_hessian(problem) else None
+    if near is None:
+        return
+    site = Site(near, site.size)
+    step = turned_inward(site, scatter(site, 7) * (difference_length(problem) * _ABOVE_NOISE))
+    if (other := neighbour(site, step)) is None:
+        return
+
+    def is_right(hessian: Matrix, here: Array, there: Array) -> bool:
+        secant, product = (there - here) * site.size, matmul(hessian, other.x - near.x) * site.size
+        noise = norm(here * site.size) * difference_length(problem) ** 2 * ROUNDING**2
+        return bool(norm(secant - product) <= norm(secant) * _WRONG + noise)
+
+    objective, blocks = problem.objective, list(problem.blocks)
+    if objective.has_hessian and not is_right(
+        objective.hessian(near.x), near.gradient, other.gradient
+    ):
+        problem.objective = replace(objective, hess=None, hessp=None)
+    weights = np.random.default_rng(0).uniform(1, 2, len(site.rows)) / site.row_scales
+    for index, block in enumerate(blocks):
+        if block.hess is not None:
+            own = weights * np.repeat(np.arange(len(blocks)) == index, [b.size for b in blocks])
+            pulls = (matmul(point.row_jacobian.T, own) for point in (near, other))
+            if not is_right(block.hessian(near.x, problem.by_block(own)[index]), *pulls):
+                blocks[index] = replace(block, hess=None)
+    problem.blocks = tuple(blocks)
+    problem.counts.nhev += 1
 
 
 def difference_length(problem: Problem) -> Scalar:

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rqn._arithmetic import Array, Scalar
+from rqn._arithmetic import Array, Scalar, dot
 from rqn._methods.contract import Iterate
 from rqn._model import Multipliers, Problem, residuals
 from rqn._solver.contract import NEARLY_FEASIBLE, LeastSquares, Proposal, Step, Stepper, Strategy
 from rqn._solver.escape import lower_point
+from rqn._solver.hessian import drop_wrong_hessians
 from rqn._solver.progress import Progress
 from rqn._solver.restoration import Restoration
 from rqn._solver.scaling import Scaling
@@ -39,6 +40,7 @@ class Run:
         self._strategies, self._judge = strategies, Judge(scaling, tol)
         self._start = self._site = self._least_violated = start = scaling.site(problem.start)
         self._least_violation = start.infeasibility
+        drop_wrong_hessians(start)
         self._step: Step | None = None
         self._ceilings: Array | None = None
         self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
@@ -170,7 +172,7 @@ class Run:
         for site in restoration.sites(list(dict.fromkeys([self._least_violated, self._start]))):
             yield self._iterate(site, self._problem.multipliers())
         if restoration.found is None:
-            near = self._least_violated.infeasibility <= self._tol
+            near = self._least_violated.infeasibility <= self._tol or restoration.was_cut_short
             raise Stop(Status.STALLED if near else Status.INFEASIBLE)
         self._site = self._scaling.site(restoration.found.point)
         self._ceilings = restoration.ceilings
@@ -186,6 +188,8 @@ class Run:
             margin = (abs(site.f) + site.slope) * self._tol**0.75
             self._left = None if site.f < self._left.point.f - margin else self._left
         standing = (0, site.f) if feasible else (1, violation)
+        if self._step is not None and self._step.kind == "tangent":  # L is f, once restored
+            standing = (0, site.f + dot(multipliers.rows, site.point.equalities))
         return Iterate(site.point, multipliers, self._step, False, standing)
 
     def _is_lost(self, site: Site, multipliers: Multipliers) -> bool:

@@ -38,6 +38,7 @@ class Restoration:
         self.ceilings: Array = self._scales * (self._level * _CEILING)
         """Violations below these keep the descent from coming back."""
         self.found: Site | None = None
+        self.was_cut_short = False  # a search was still gaining at its last allowed step
 
     def sites(self, earlier: list[Site]) -> Iterator[Site]:
         """The sites on its way. Then `found` is a far less infeasible one, if it met any."""
@@ -67,6 +68,8 @@ class Restoration:
             slow_steps = slow_steps + 1 if violation > before * (1 - _SLOW) else 0
             if self._fraction(site) > _GOAL:
                 yield site
+        else:
+            self.was_cut_short = True
         self.found = site if self._fraction(site) <= _CEILING / 2 else None
 
     def _fraction(self, site: Site) -> Scalar:

@@ -8,6 +8,8 @@ from rqn._solver.site import Site, clip, largest, nonzero, some
 
 LOCAL = 1e-2  # a secant over a longer step says little about the curvature at its end
 _SLACK = 8  # by which a size may exceed its reach, so that a rough estimate cannot freeze it
+SL = 64
+FF = 4
 _ENLARGEMENT = 2**10  # of a size that hid a slope: four of these span twelve orders
 
 
@@ -49,14 +51,22 @@ class Scaling:
         s, y = point.x - self._last[0], point.gradient - self._last[1]
         work, moves = s * y, abs(s)
         bent = (work > 0) & (moves > magnitudes * self._problem.arithmetic.eps**0.5)
-        if not some(bent):
+        falling = (
+            (magnitudes < abs(self._last[0])) & (magnitudes > 0) & (point.gradient != 0) & ~bent
+        )
+        if not some(bent | falling):
             return self._size
         kept = self._curvatures * (moves <= magnitudes * LOCAL)
-        self._curvatures = curvatures = np.maximum(kept, y * (y / abs(work).sum()) * bent)
+        self._curvatures = curvatures = np.maximum(kept, y * (y / (abs(work).sum() or 1)) * bent)
         terms = (abs(point.gradient) + curvatures * magnitudes) * magnitudes
         height = max(abs(point.f), largest(terms))
         reach = np.divide(height * _SLACK**2, nonzero(curvatures)) ** 0.5
-        return np.where(bent, np.minimum(reach, self.extent), self._size)
+        by_slope = clip(
+            np.divide(height * SL, nonzero(abs(point.gradient))), self._size / FF, self._size
+        )
+        return np.where(
+            bent, np.minimum(reach, self.extent), np.where(falling, by_slope, self._size)
+        )
 
     def enlarge(self, hidden: Array, room: Array) -> bool:
         """Take these variables to be far larger than was thought. Returns whether any can be."""

@@ -1,5 +1,7 @@
 """A point with its derivatives, and the scales that the sizes of its variables give it."""
 
+from copy import copy
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
@@ -40,15 +42,26 @@ def nonzero(scales: Array) -> Array:
     return scales if np.count_nonzero(scales) == len(scales) else np.where(scales > 0, scales, 1)
 
 
-def magnitudes(matrix: Matrix, weights: Array) -> Array:
-    """|matrix| · weights. An operator shows no entries, so it is sampled with random signs."""
-    if isinstance(matrix, LinearOperator):
-        signs = np.random.default_rng(0).normal(size=(2, len(weights)))
-        return np.maximum(*(abs(matrix @ (weights * row)) for row in signs))
-    if scipy.sparse.issparse(matrix):  # `abs` would copy the indices too
-        parts = abs(matrix.data), matrix.indices, matrix.indptr
-        return matmul(type(matrix)(parts, shape=matrix.shape), weights)
-    return matmul(abs(matrix), weights)
+class Magnitudes:
+    """Products with the absolute values of a matrix's entries.
+
+    An operator shows no entries, so it is sampled with random weights.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        if scipy.sparse.issparse(matrix):  # `abs` would copy the indices too
+            self._matrix = copy(matrix)
+            self._matrix.data = abs(matrix.data)
+        elif not isinstance(matrix, LinearOperator):
+            self._matrix = abs(matrix)
+
+    def times(self, weights: Array, transposed: bool = False) -> Array:
+        matrix = self._matrix.T if transposed else self._matrix
+        if isinstance(matrix, LinearOperator):
+            signs = np.random.default_rng(0).normal(size=(2, len(weights)))
+            return np.maximum(*(abs(matrix @ (weights * row)) for row in signs))
+        return matmul(matrix, weights)
 
 
 class Site:
@@ -58,7 +71,7 @@ class Site:
         self.excess = excess(self.rows, self.problem.row_lower, self.problem.row_upper)
         # How much f changes when one variable changes by its size, and each row when all do.
         self.slope = largest(abs(self.gradient) * size)
-        self.row_slopes = magnitudes(self.jacobian, size)
+        self.row_slopes = self.magnitudes.times(size)
         self.row_scales = nonzero(np.maximum(self.row_slopes, self.excess))
         self.infeasibility = largest(self.excess / self.row_scales)
 
@@ -67,9 +80,23 @@ class Site:
         return self.point.row_jacobian
 
     @_once
+    def transposed(self) -> Matrix:
+        return self.jacobian.T
+
+    @_once
+    def magnitudes(self) -> Magnitudes:
+        return Magnitudes(self.jacobian)
+
+    def forget_jacobian(self) -> None:
+        """Free a large one. It is evaluated again if it is asked for."""
+        self.point.forget_jacobian()
+        for name in ("transposed", "magnitudes"):
+            vars(self).pop(name, None)
+
+    @_once
     def row_terms(self) -> Array:
         """The size of what is added up in each row, to first order."""
-        terms: Array = magnitudes(self.jacobian, abs(self.x)) + abs(self.rows)
+        terms: Array = self.magnitudes.times(abs(self.x)) + abs(self.rows)
         return terms
 
     @_once

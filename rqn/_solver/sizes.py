@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 from rqn._arithmetic import Array, Scalar
 from rqn._model import Point, Problem
 from rqn._model.matrices import dense
-from rqn._solver.site import excess, largest, magnitudes, nonzero, some, trial_point
+from rqn._solver.site import Magnitudes, excess, largest, nonzero, some, trial_point
 
 _MOST_PROBED = 100  # variables; beyond that, probing each costs more than the run
 _RESPONSE = 2.0**-4  # the share of its height by which a function is seen to respond
@@ -20,6 +20,7 @@ _FIRST_PROBE = 2.0**-40  # for a variable of which nothing is known: too short t
 _CAUTION = 2.0**-12  # of the probe that the slopes suggest, since they may be about to grow
 _LONGEST_JUMP = 16  # doublings from one probe to the next
 _MOST_PROBES = 40  # for one variable: enough to cross float64's useful range and bisect
+_REMOTE = 2.0**12  # times what the sizes can do to a row: a violation out of their range
 _PASSES = 3  # in which sizes spread from one variable to another through the rows
 
 
@@ -46,14 +47,15 @@ def _from_slopes(start: Point, room: Array) -> Array:
     """Of many variables, each is taken to be like the others, unless every function denies it."""
     problem, x, gradient, jacobian = start.problem, abs(start.x), start.gradient, start.row_jacobian
     gaps, slopes = excess(start.rows, problem.row_lower, problem.row_upper), abs(gradient).sum()
-    totals = magnitudes(jacobian, x * 0 + 1)
+    magnitudes = Magnitudes(jacobian)
+    totals = magnitudes.times(x * 0 + 1)
     typical = max(_median(x), _median(gaps / nonzero(totals) * (totals > 0)))
     typical = typical or (abs(start.f) / slopes if slopes else 0)
-    heights = np.maximum(gaps, magnitudes(jacobian, x))
+    heights = np.maximum(gaps, magnitudes.times(x))
     height = max(abs(start.f), largest(abs(gradient) * x))
     reach = np.divide(height, nonzero(abs(gradient))) * (gradient != 0)
     if not isinstance(jacobian, LinearOperator):  # the mean over a variable's rows
-        rates = magnitudes(jacobian.T, 1 / nonzero(heights))
+        rates = magnitudes.times(1 / nonzero(heights), transposed=True)
         reach = np.maximum(reach, (jacobian != 0).sum(axis=0) / nonzero(rates))
     reach = np.where((x > 0) & (reach > 0), reach, np.inf)
     return np.maximum(x, np.minimum(np.minimum(reach, room), typical))
@@ -92,6 +94,18 @@ class _Probes:
             if not some(seen[blank]):
                 break
             self._heights[blank] = [_median(changes) for changes in seen[blank]]
+        return self._for_remote_rows()
+
+    def _for_remote_rows(self) -> Array:
+        """A violation that the sizes could not begin to mend shows them to be too small."""
+        start, sizes = self._start, self._sizes
+        gaps = np.append(0, excess(start.rows, start.problem.row_lower, start.problem.row_upper))
+        remote = gaps > (self._slopes * sizes).sum(axis=1) * _REMOTE
+        heights = np.where(remote, gaps, np.inf)
+        rates = (self._slopes / heights[:, None]).max(axis=0)
+        for i in np.flatnonzero((rates > 0) & (self._room > sizes)):
+            if found := self._reach(i, rates[i], heights):
+                sizes[i] = max(sizes[i], min(found[0], self._room[i]))
         return sizes
 
     def _changes(self, i: int, step: Scalar) -> Array | None:

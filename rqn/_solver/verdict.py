@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rqn._arithmetic import Array, Scalar
+from rqn._arithmetic import Array, Scalar, matmul
 from rqn._model import Multipliers
 from rqn._solver.contract import Proposal
 from rqn._solver.scaling import LOCAL, Scaling
@@ -21,7 +21,6 @@ from rqn._solver.site import (
     Site,
     clip,
     largest,
-    magnitudes,
     neighbour,
     scatter,
     some,
@@ -55,16 +54,19 @@ class Judge:
         stiffness = self._probed(site, proposal.multipliers) if stuck else self._stiffness(site)
         scale = max(site.slope, largest(stiffness * site.size))
         multipliers = _complementary(site, proposal.multipliers, scale * tol)
-        residuals = abs(site.point.lagrangian_gradient(multipliers))
-        terms = abs(site.gradient) + magnitudes(site.jacobian.T, abs(multipliers.rows))
+        pull = matmul(site.transposed, multipliers.rows) + multipliers.bounds
+        residuals = abs(site.gradient + pull)
+        residual = largest(residuals * site.size)
+        if proposal.provisional and not stuck:
+            return Assessment(multipliers, residual, site.infeasibility <= tol)
+        terms = abs(site.gradient) + site.magnitudes.times(abs(multipliers.rows), transposed=True)
         self._peaks = np.maximum(self._peaks, terms)
         self._row_peaks = np.maximum(self._row_peaks, site.row_terms)
         self._steepest = max(self._steepest, site.slope)
-        residual = largest(residuals * site.size)
         failed = Assessment(multipliers, residual, self.is_feasible(site, stuck, proposal.margins))
-        if not failed.feasible or (proposal.provisional and not stuck):
+        if not failed.feasible:
             return failed
-        if residual <= self._steepest * arithmetic.eps**4:  # f levels off, as exp(−x) does
+        if residual <= min(self._steepest, 1) * arithmetic.eps**4:  # f levels off, as exp(−x) does
             return Assessment(multipliers, residual, True, True)
         if stuck and not site.problem.objective.has_gradient:
             error = abs(site.f) * arithmetic.difference_error * ROUNDING
@@ -83,7 +85,7 @@ class Judge:
         rounding = _STUCK_ROUNDING * site.problem.arithmetic.eps
         if site.infeasibility > max(self._tol, rounding) and margins is None:
             return False
-        terms = magnitudes(site.jacobian, np.maximum(abs(site.x), self._scaling.floor))
+        terms = site.magnitudes.times(np.maximum(abs(site.x), self._scaling.floor))
         tolerances = np.maximum(terms * self._tol, site.row_noise * ROUNDING)
         if stuck:  # the sizes are estimates, so they alone may not excuse a violation
             excused = np.minimum(site.row_slopes * rounding, self._row_peaks * self._tol)

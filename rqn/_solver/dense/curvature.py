@@ -140,20 +140,25 @@ def _convexified(hessian: Array, normals: Array, gamma: Scalar) -> Array:
     It changes the tangent block only if that is not positive definite, and keeps the cross term.
     """
     arithmetic, k = arithmetic_of(hessian), len(normals)
-    hessian, basis = (hessian + hessian.T) / 2, arithmetic.eye(len(hessian))
+    # Or else one stiff variable would make the others' curvature look like rounding.
+    balance = np.divide(gamma, np.maximum(abs(hessian).max(axis=1), gamma)) ** 0.5
+    hessian = (hessian + hessian.T) / 2 * np.outer(balance, balance)
+    basis = arithmetic.eye(len(hessian))
     if k:
-        basis = arithmetic.qr(normals.T).apply(basis)
+        basis = arithmetic.qr((normals * balance).T).apply(basis)
     noise = largest(abs(hessian).ravel()) * arithmetic.eps**0.75
 
     def whitened(columns: Array) -> Array:
         if not columns.size:
             return columns
         values, vectors = arithmetic.eigh(matmul(columns.T, matmul(hessian, columns)))
-        values = np.where(values > noise, values, np.maximum(-values, max(gamma, noise)))
-        factor: Array = matmul(columns, vectors) * values**-0.5
+        vectors = matmul(columns, vectors)
+        flat = ((vectors * balance[:, None]) ** 2).sum(axis=0) * gamma
+        values = np.where(values > noise, values, np.maximum(-values, np.maximum(flat, noise)))
+        factor: Array = vectors * values**-0.5
         return factor
 
     across, along = basis[:, :k], whitened(basis[:, k:])
     if across.size and along.size:
         across = across - matmul(along, matmul(along.T, matmul(hessian, across)))
-    return np.concatenate([whitened(across), along], axis=1)
+    return np.concatenate([whitened(across), along], axis=1) * balance[:, None]

@@ -51,7 +51,15 @@ class DenseStepper(Stepper):
         """Where there are no multipliers, rows become strips within the tolerance, which have."""
         site = self._site
         self._steepest = max(self._steepest, site.slope)
-        if self._margins is not None or not site.slope:
+        if self._margins is not None:  # they narrow with the rows
+            margins = np.minimum(
+                self._margins, np.minimum(site.row_slopes, site.row_terms * 100) * self._tol
+            )
+            if narrowed := some(margins < self._margins / 2):
+                self._margins = margins
+                self._subproblem.widen(margins)
+            return narrowed
+        if not site.slope:
             return False
         pull = largest(abs(direction.row_multipliers) * site.row_scales)
         if not (direction.elastic or pull > max(site.slope, self._steepest / 1000) * _HUGE_PULL):

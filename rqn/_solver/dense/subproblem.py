@@ -38,7 +38,10 @@ class Subproblem:
         return excess(rows, self.lower, self.upper)
 
     def widen(self, margins: Array) -> None:
-        self.lower, self.upper = self.lower - margins, self.upper + margins
+        self.lower, self.upper = (
+            self._problem.row_lower - margins,
+            self._problem.row_upper + margins,
+        )
 
     def normals(self, site: Site) -> Array:
         return np.concatenate([dense(site.jacobian), self._identity])

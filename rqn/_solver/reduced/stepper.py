@@ -53,7 +53,7 @@ class ReducedStepper(Stepper):
     def propose(self, site: Site) -> Proposal | None:
         old, self._site, states, problem = self._site, site, self._states, site.problem
         if old.point is not site.point:
-            old.point.forget_jacobian()  # before the next factorisation, when memory is scarcest
+            old.forget_jacobian()  # before the next factorisation, when memory is scarcest
         try:
             is_stale = states.linearise(site)
         except RankDeficient:
@@ -69,7 +69,7 @@ class ReducedStepper(Stepper):
             pull = site.point.lagrangian_gradient(Multipliers(self._y, bounds))
             self._y = self._y - states.frame.right_inverse_transposed(pull)
         self._rows_pull, self._newton = (
-            matmul(site.jacobian.T, self._y),
+            matmul(site.transposed, self._y),
             states.correction(site.point),
         )
         pull, where = site.gradient + self._rows_pull, states.frame.parameters
@@ -188,7 +188,7 @@ class ReducedStepper(Stepper):
             return bending
         site, (h, y, pull) = self._site, self._secant
         scale = site.size[self._states.frame.parameters]
-        miss = matmul(tangents, matmul(site.jacobian.T, y) - pull) - matmul(bending, h)
+        miss = matmul(tangents, matmul(site.transposed, y) - pull) - matmul(bending, h)
         if abs(dot(miss, h)) > norm(miss * scale) * norm(h / scale) * _SKEW:
             bending = bending + np.outer(miss, miss) / dot(miss, h)
         # It is linear in the multipliers, which vanish with the residual of a good fit.

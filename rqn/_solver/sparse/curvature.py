@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from rqn._arithmetic import Array, Matrix
@@ -17,7 +16,7 @@ from rqn._model import Point
 from rqn._solver.hessian import change, difference_length, given_hessians, rows_without_hessian
 from rqn._solver.scaling import LOCAL
 from rqn._solver.site import ROUNDING, Site, largest, neighbour, scatter, some, turned_inward
-from rqn._solver.sparse.factor import Entries, entries
+from rqn._solver.sparse.factor import Entries, by_rows, entries
 from rqn._solver.sparse.pattern import Pattern, Probe, detect
 
 _STALE = 1e-2  # the share of a secant that old differences may fail to explain
@@ -47,8 +46,7 @@ class Part:
 
 
 def _jacobian(point: Point) -> Matrix:
-    jacobian = point.row_jacobian
-    return jacobian if getattr(jacobian, "format", "") == "csr" else csr_array(jacobian)
+    return by_rows(point.row_jacobian)
 
 
 class Grouped:

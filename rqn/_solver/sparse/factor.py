@@ -10,16 +10,22 @@ import qdldl
 import scipy.sparse
 
 from rqn._arithmetic import Array, Matrix
+from rqn._model.matrices import dense
 
-_QUICK = 10**5  # entries of a matrix, or of its factor, that take no noticeable time
+_QUICK = 10**7  # entries of a factor that take a few seconds at the most
 _POLL = 0.1  # seconds. On Windows a wait without a timeout cannot be interrupted
 
 Entries: TypeAlias = tuple[Array, Array, Array]  # rows, columns and values. Repeats add up
 
 
+def by_rows(matrix: Matrix) -> Matrix:
+    if scipy.sparse.issparse(matrix):
+        return matrix.tocsr()
+    return scipy.sparse.csr_array(dense(matrix))
+
+
 def entries(matrix: Matrix) -> Entries:
-    if not (scipy.sparse.issparse(matrix) and matrix.format == "csr"):
-        matrix = scipy.sparse.csr_array(matrix)
+    matrix = by_rows(matrix)
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     return rows, matrix.indices, matrix.data
 
@@ -49,7 +55,7 @@ class Symmetric:
         pattern, places = np.unique(np.concatenate([keys, self._pattern]), return_inverse=True)
         self._keys, self._places = keys, places[: len(keys)]
         if self._solver is None or len(pattern) > len(self._pattern):
-            self._pattern, self._solver, self._work = pattern, None, len(pattern)
+            self._pattern, self._solver, self._work = pattern, None, self._order**2 // 2
             starts = np.searchsorted(pattern, np.arange(self._order + 1) * self._order)
             parts = np.zeros(len(pattern)), pattern % self._order, starts
             self._upper = scipy.sparse.csc_array(parts, shape=(self._order, self._order))

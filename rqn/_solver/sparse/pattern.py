@@ -14,6 +14,7 @@ from rqn._solver.sparse.factor import entries
 _LONG = 1e-2  # a step, relative to the sizes, at which any dependence shows
 _SHORT = 1e-5  # and one over which the gradients are linear
 _AGREEMENT = 1e-3  # of two difference quotients that measure the same thing
+_MANY = 0.05  # of the entries of a gradient
 _CROWDED = 12  # dependences of one entry, beyond which the groups would be too many
 _MOST_CROWDED = 8  # entries that are left to symmetry
 _MOST_GROUPS = 64
@@ -58,6 +59,8 @@ def detect(site: Site, probe: Probe, wanted: Array) -> Pattern | None:
         steps = (turned_inward(site, scatter(site, seed) * _SHORT) for seed in (3, 4))
         first, second = (response(step) / step[variables] for step in steps)
         coupled = ~(abs(first - second) <= abs(first) * _AGREEMENT)
+        # Where many entries are coupled, some of the others agreed by chance.
+        coupled |= (np.bincount(functions, coupled) > np.bincount(functions) * _MANY)[functions]
     members = _marks(functions[coupled], variables[coupled], (len(wanted), n))
     wide = coupled & (np.diff(members.indptr) > _CROWDED)[functions]
     noise = abs(changes[varies][wide]) * np.finfo(float).eps ** 0.5

@@ -10,19 +10,15 @@ from rqn._model import Point
 from rqn._solver.barrier import Barrier
 from rqn._solver.contract import SUFFICIENT_DECREASE, Move, Step, breaks_ceilings
 from rqn._solver.site import ROUNDING, Site, excess, is_usable, trial_point
+from rqn._solver.sparse.system import Newton
 
 # Their constants, of section 2.3.
 _VIOLATION_MARGIN, _VALUE_MARGIN = 1e-5, 1e-8
 _VIOLATION_POWER, _SLOPE_POWER = 1.1, 2.3
 _SMALL_VIOLATION, _LARGE_VIOLATION = 1e-4, 1e4
 _MOST_CORRECTIONS, _CORRECTION_GAIN = 4, 0.99
+_CRAWL = 1e-3  # share of the first trial. A model that needs so short a step is wrong
 _SHORTEST = 1e-9  # share of a step. A restoration does better than a shorter one
-
-
-@dataclass(frozen=True)
-class Newton:
-    dz: Array
-    dy: Array
 
 
 @dataclass(frozen=True)
@@ -64,12 +60,15 @@ class Search:
         self._slope = site.gradient @ newton.dz[: len(site.x)] + barrier.gradient() @ newton.dz
         self._noise = (site.noise + abs(self._value) * np.finfo(float).eps) * ROUNDING
         self._row_noise = site.row_noise @ self._weights * ROUNDING
-        share = first = min(longest, barrier.longest(newton.dz))
+        share = first = self._first = min(longest, barrier.longest(newton.dz))
         # So short a step changes the functions by less than their evaluation can be trusted to show.
         trusted = site.length(newton.dz[: len(site.x)]) <= np.finfo(float).eps ** 0.5
+        highest = self._value + max(abs(site.f), self._unit) * np.finfo(float).eps ** 0.5
         while share > min(first / 2, _SHORTEST * longest):
             trial = self._trial(newton, share)
-            if trial and not (trusted or self._is_acceptable(trial, share)):
+            if trial and not (
+                self._is_acceptable(trial, share) or (trusted and trial.value <= highest)
+            ):
                 trial = self._corrected(trial, solve) if share == first else None
             if trial and is_usable(trial.point):
                 return self._accept(trial, share, trial.newton is not newton), trial
@@ -134,4 +133,5 @@ class Search:
             self._filter.append(self._corner())
         significant = trial.value < self._value - self._noise
         significant |= trial.violation < self._violation - self._row_noise
+        significant &= share > self._first * _CRAWL
         return Move(trial.point, Step("interior", trial.share, corrected), bool(significant))

@@ -5,20 +5,25 @@ import numpy as np
 from rqn._arithmetic import Array, Scalar
 from rqn._model import Multipliers
 from rqn._solver.barrier import Barrier, entrance
-from rqn._solver.contract import Move, Operator, Proposal, Stepper
+from rqn._solver.contract import NEARLY_FEASIBLE, Move, Operator, Proposal, Stepper
 from rqn._solver.progress import Approach
-from rqn._solver.site import Site, largest
+from rqn._solver.site import ROUNDING, Site, largest
 from rqn._solver.sparse.curvature import Curvature
 from rqn._solver.sparse.factor import entries
-from rqn._solver.sparse.search import Newton, Search
-from rqn._solver.sparse.system import System
+from rqn._solver.sparse.search import Search
+from rqn._solver.sparse.system import Newton, System
 
+# These follow Wächter and Biegler (2006), sections 2.1 and 3.1.
 _CENTRED = 10  # times µ: the error at which a barrier problem counts as solved
-# The shift that makes the Hessian convex, as in section 3.1 of Wächter and Biegler.
-_FIRST_SHIFT, _LEAST_SHIFT, _MOST_SHIFT = 1e-4, 1e-20, 1e40
+_LARGE_PULL = 100  # of the multipliers on average, beyond which errors are measured by them
+_FIRST_SHIFT, _LEAST_SHIFT, _MOST_SHIFT = 1e-4, 1e-20, 1e40  # that makes the Hessian convex
 _FIRST_GROWTH, _GROWTH, _DECAY = 100, 8, 3
+
 _FIRST_RADIUS = 100  # the longest step, relative to the sizes
+_DAMPING_SHIFT = 1e-2  # the most that length alone justifies: more would inflate the multipliers
 _WILD = 1e4  # a first estimate of multipliers that pull this much harder than f
+_JAMMED = 0.02  # a share of Newton's step, at which a restoration would do better
+_SETTLED = 0.1  # of the duality gap: a whole step that gains less ends a barrier problem too
 
 
 class SparseStepper(Stepper):
@@ -27,133 +32,138 @@ class SparseStepper(Stepper):
         problem = site.problem
         self._n, self._system, self._approach = problem.n, System(problem), Approach(site)
         self._entrance = entrance(site, problem.lower, problem.upper)
-        self._started, self._last_shift, self._radius = False, 0.0, _FIRST_RADIUS
+        self._started = self._is_jammed = self._has_settled = False
+        self._last_shift, self._radius = 0.0, _FIRST_RADIUS
+        self._extents = np.concatenate([site.size, site.row_scales])
 
     def propose(self, site: Site) -> Proposal | None:
-        self._site = site
+        self._site, self._sizes = site, np.concatenate([site.size, site.row_scales])
         if self._entrance is not None:
             return Proposal(site.problem.multipliers(), np.inf, provisional=True)
         if not (self._started or self._start()):
             return None
-        self._curvature.move_to(site, self._y)
-        self._system.assemble(self._curvature.terms, entries(site.jacobian))
-        self._pull = np.concatenate([site.gradient + self._y @ site.jacobian, -self._y])
-        self._tighten()
+        self._model()
+        self._pull = np.concatenate([site.gradient + site.transposed @ self._y, -self._y])
+        self._residual = site.rows - self._slacks
+        if self._barrier.count:
+            self._tighten()
         if not self._convexify():
             return None
         provisional = self._barrier.is_felt(site, self._tol)
         return Proposal(self._multipliers(), self._length, provisional=provisional)
 
-    @property
-    def _sizes(self) -> Array:
-        return np.concatenate([self._site.size, self._site.row_scales])
+    def _model(self) -> None:
+        self._curvature.move_to(self._site, self._y)
+        self._system.assemble(self._curvature.terms, entries(self._site.jacobian))
 
     def _start(self) -> bool:
+        """Set the unit of f, the slacks, and the multipliers that balance ∇f best."""
         site, system, n = self._site, self._system, self._n
         self._started, self._curvature, self._y = True, Curvature(site), site.rows * 0
-        self._curvature.move_to(site, self._y)
-        system.assemble(self._curvature.terms, entries(site.jacobian))
-        effects = (abs(site.gradient) + abs(system.hessian_diagonal) * site.size) * site.size
-        self._unit = effects.mean() or site.height / n
-        z, margins = (
-            np.concatenate([site.x, site.rows]),
-            np.concatenate([site.x * 0, site.row_scales]),
-        )
-        self._barrier = Barrier(system.lower, system.upper, z, margins, self._unit)
-        self._slacks = site.rows + self._barrier.push[n:]
-        self._search = Search(site, self._slacks, self._barrier, self._unit, self._ceilings)
-        if len(self._y):  # the multipliers that balance ∇f best
-            metric = (
-                self._unit + abs(np.append(system.hessian_diagonal * site.size**2, self._y)) * 2
-            ) / self._sizes**2
-            system.factorise(metric, metric)
-            if system.has_factors:
-                y = system.solve(
-                    np.append(site.gradient, self._y) + self._barrier.multipliers(), 0
-                )[1]
-                self._y = y if largest(abs(y) * site.row_scales) <= effects.sum() * _WILD else y * 0
+        self._model()
+        diagonal = abs(system.hessian_diagonal)
+        effect = (abs(site.gradient) + diagonal * site.size) @ site.size or site.height
+        self._enter(effect / n)
+        metric = self._unit / self._sizes**2
+        metric[:n] += diagonal
+        if len(self._y) and self._barrier.gaps.all() and system.factorise(metric * 2, metric):
+            residual = site.rows - self._slacks
+            y = system.solve(np.append(site.gradient, self._y) + self._barrier.multipliers(), 0).dy
+            self._y = y if largest(abs(y) * site.row_scales) <= effect * _WILD else y * 0
+            # f may be small only because the start is far from feasible.
+            way = abs(system.solve(metric * 0, residual).dz[:n])
+            cost = max(abs(y) @ abs(residual), (abs(site.gradient) + diagonal * way) @ way)
+            if effect < cost < np.inf:
+                self._enter(cost / n)
         return bool(self._barrier.gaps.all())
 
+    def _enter(self, unit: Scalar) -> None:
+        site, system, self._unit = self._site, self._system, unit
+        z, margins = np.append(site.x, site.rows), np.append(site.x * 0, site.row_scales)
+        self._barrier = Barrier(system.lower, system.upper, z, margins, unit)
+        self._slacks = site.rows + self._barrier.push[self._n :]
+        self._search = Search(site, self._slacks, self._barrier, unit, self._ceilings)
+
     def _tighten(self) -> None:
-        site, barrier = self._site, self._barrier
-        if not barrier.count:
-            return
-        dual = abs(self._pull + barrier.multipliers()) * self._sizes * self._system.movable
-        primal = abs(site.rows - self._slacks) / site.row_scales
-        pulls = max(
-            1,
-            (abs(self._y) @ site.row_scales + abs(barrier.multipliers()) @ self._sizes)
-            / (len(dual) * self._unit * 100),
-        )
-        error = max(
-            largest(dual) / pulls, largest(primal) * self._unit, barrier.complementarity / pulls
-        )
-        noise = self._unit * np.finfo(float).eps * 1e3
-        for _ in range(3):
-            if error > barrier.mu * _CENTRED + noise or barrier.mu < noise * np.finfo(float).eps:
-                break
-            barrier.tighten(self._tol)
+        """Lower µ while the iterate solves the barrier problem."""
+        site, barrier, bounds = self._site, self._barrier, self._barrier.multipliers()
+        pulls = abs(self._y) @ site.row_scales + abs(bounds) @ self._sizes
+        dual = largest(abs(self._pull + bounds) * self._sizes * self._system.movable)
+        error = max(dual, largest(barrier.gaps * barrier.duals))
+        error /= max(1, pulls / (len(bounds) * self._unit * _LARGE_PULL))
+        if self._has_settled:
+            error = min(error, barrier.mu * _CENTRED)
+        error = max(error, largest(abs(self._residual) / site.row_scales) * self._unit)
+        noise = self._unit * np.finfo(float).eps * ROUNDING**3
+        while error <= barrier.mu * _CENTRED + noise and barrier.tighten(self._tol):
             self._search.forget()
+            error = max(error, 2 * noise)
 
     def _convexify(self) -> bool:
         """Shift the Hessian until it is positive definite along the constraints."""
-        system, curvature, n = self._system, self._curvature, self._n
-        typical, added = self._unit / self._sizes**2, self._barrier.curvature()
-        added[:n] += curvature.diagonal
+        system, curvature = self._system, self._curvature
+        self._extents = np.maximum(self._extents, self._sizes)
+        typical, added = self._unit / self._extents**2, self._barrier.curvature()
+        added[: self._n] += curvature.diagonal
         system.relax()
-        shift = 0.0
-        while shift < _MOST_SHIFT:
-            if system.factorise(added + typical * shift, typical):
+        self._shift = 0.0
+        while self._shift < _MOST_SHIFT:
+            if system.factorise(added + typical * self._shift, typical):
                 system.add_low_rank(curvature.columns, curvature.signs)
-                self._newton = self._solve(self._site.rows - self._slacks)
-                self._length = self._site.length(self._newton.dz[:n])
+                self._newton = self._solve(self._residual)
+                self._length = self._site.length(self._newton.dz[: self._n])
                 if not system.is_accurate and system.regularise():
                     continue
-                if self._length < np.inf:
-                    self._shift, self._last_shift = shift, shift or self._last_shift
+                if self._length < (self._radius if self._shift < _DAMPING_SHIFT else np.inf):
+                    self._last_shift = self._shift or self._last_shift
                     return True
-            if shift:
-                shift *= _GROWTH if self._last_shift else _FIRST_GROWTH
-            else:
-                shift = (
-                    max(self._last_shift / _DECAY, _LEAST_SHIFT)
-                    if self._last_shift
-                    else _FIRST_SHIFT
-                )
+            self._shift = self._next_shift()
         return False
 
+    def _next_shift(self) -> float:
+        if self._last_shift:
+            return self._shift * _GROWTH or max(self._last_shift / _DECAY, _LEAST_SHIFT)
+        return self._shift * _FIRST_GROWTH or _FIRST_SHIFT
+
     def _solve(self, residual: Array) -> Newton:
-        return Newton(*self._system.solve(self._pull + self._barrier.gradient(), residual))
+        return self._system.solve(self._pull + self._barrier.gradient(), residual)
 
     def _multipliers(self) -> Multipliers:
         """A limit that the barrier holds takes all that presses on it, and the others nothing."""
-        site, n = self._site, self._n
-        held = self._barrier.curvature() * self._sizes**2 > (self._unit * self._barrier.mu) ** 0.5
-        sides = np.sign(self._barrier.multipliers()) * held
+        site, n, barrier, fixed = self._site, self._n, self._barrier, ~self._system.movable
+        # Over a size, the barrier's curvature is about µ at an idle limit, and unit²/µ at a held one.
+        held = barrier.curvature() * self._sizes**2 > (self._unit * barrier.mu) ** 0.5
+        sides = np.sign(barrier.multipliers()) * held
         y = self._y + self._newton.dy
-        y = y * ((y * sides[n:] > 0) | ~self._system.movable[n:])
-        pull = -site.gradient - y @ site.jacobian
-        return Multipliers(y, pull * ((pull * sides[:n] > 0) | ~self._system.movable[:n]))
+        y = y * ((y * sides[n:] > 0) | fixed[n:])
+        pull = -site.gradient - site.transposed @ y
+        return Multipliers(y, pull * ((pull * sides[:n] > 0) | fixed[:n]))
 
     def advance(self) -> Move | None:
         if self._entrance is not None:
             move, self._entrance = self._entrance, None
             return move
-        if self._approach.has_ended(self._site, False):
+        if self._approach.has_ended(self._site, self._is_jammed):
             return None
-        longest = min(1, self._radius / self._length) if self._length else 1
+        barrier, longest = self._barrier, self._radius / max(self._radius, self._length)
         found = self._search.move(self._site, self._slacks, self._newton, longest, self._solve)
         if found is None:
             return None
         move, trial = found
-        if longest < 1:
-            self._radius = self._radius * 2 if trial.share >= longest else _FIRST_RADIUS
-        self._barrier.advance(trial.newton.dz, trial.newton.dz * trial.share)
-        self._slacks, self._y = trial.slacks, self._y + trial.newton.dy * trial.share
+        if self._length * trial.share > self._radius / _GROWTH:
+            self._radius *= 4
+        elif trial.share < longest:
+            self._radius = max(self._radius / 2, _FIRST_RADIUS)
+        gain = abs((self._pull + barrier.gradient()) @ self._newton.dz)
+        is_whole = trial.share == 1 and not self._shift
+        self._has_settled = is_whole and gain <= barrier.mu * barrier.count * _SETTLED
+        self._is_jammed = trial.share < _JAMMED
+        share = min(trial.share, barrier.advance(trial.newton.dz, trial.newton.dz * trial.share))
+        self._slacks, self._y = trial.slacks, self._y + trial.newton.dy * share
         return move
 
     def reset(self) -> bool:
-        if not self._started or self._approach.ended or self._site.infeasibility > 1e-5:
+        if not self._started or self._approach.ended or self._site.infeasibility > NEARLY_FEASIBLE:
             return False
         self._search.forget()
         return self._curvature.reset()
@@ -161,5 +171,6 @@ class SparseStepper(Stepper):
     def unexplored(self) -> Operator | None:
         if self._curvature.is_exact and not self._shift:
             return None
-        zeros = self._y * 0
-        return lambda residual: self._system.solve(-np.append(residual, zeros), 0)[0][: self._n]
+        return lambda residual: self._system.solve(-np.append(residual, self._y * 0), 0).dz[
+            : self._n
+        ]

@@ -7,6 +7,7 @@ The slacks s are eliminated. Those of equalities cannot move, and nor can fixed 
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,9 +16,18 @@ from rqn._model import Problem
 from rqn._solver.sparse.factor import Entries, Symmetric
 
 # Added to each pivot, relative to its likely size, so that none is 0. Refinement removes it.
-_LEAST_REGULARISATION, _MOST_REGULARISATION = 1e-11, 1e-7
+_LEAST_REGULARISATION, _MOST_REGULARISATION = 1e-13, 1e-7
+_PRIMAL = 100  # times as much for the variables, or rounding would often falsify the inertia
 _ACCURATE, _USABLE = 1e-10, 1e-3  # residuals, relative to the right side
 _MOST_REFINEMENTS = 10
+_LOST = 1e-12  # a share of a squared norm that only rounding would leave
+_STAGNANT = 0.9  # a share of the squared residual, left by one refinement
+
+
+@dataclass(frozen=True)
+class Newton:
+    dz: Array
+    dy: Array
 
 
 class System:
@@ -52,11 +62,10 @@ class System:
         top = np.where(self.movable[:n], top, weights)
         self._diagonal = np.concatenate([top, -self._give - soft])
         self._weights = 1 / np.concatenate([weights, reach + self._give + soft])
-        pivots = np.concatenate([weights, -reach])
+        pivots = np.concatenate([weights * _PRIMAL, -reach])
         self._low_rank: tuple[Array, Array] | None = None
         while True:
             negative = self._matrix.factorise(self._diagonal + pivots * self._regularisation)
-            self.has_factors = negative is not None
             # Too few negative pivots can only come of rounding.
             if (negative is not None and negative >= self._m) or not self.regularise():
                 return negative == self._m
@@ -72,35 +81,43 @@ class System:
 
     def regularise(self) -> bool:
         """Make the next factors more stable, and less exact. Returns whether that can be done."""
-        more = self._regularisation < _MOST_REGULARISATION / 2
-        self._regularisation *= 100 if more else 1
+        more = self._regularisation < _MOST_REGULARISATION
+        self._regularisation = min(self._regularisation * 100, _MOST_REGULARISATION)
         return more
 
     def relax(self) -> None:
         self._regularisation = max(self._regularisation / 3, _LEAST_REGULARISATION)
 
-    def solve(self, gradient: Array, residual: Array | Scalar) -> tuple[Array, Array]:
-        """dz and dy, from ∇L and c − s. Then `is_accurate` tells of rounding."""
+    def solve(self, gradient: Array, residual: Array | Scalar) -> Newton:
+        """From ∇L and c − s. Then `is_accurate` tells of rounding."""
         n = self._n
         parts = gradient[:n] * self.movable[:n], residual + gradient[n:] * self._give
         solution = self._refined(-np.concatenate(parts))
         if self._low_rank is not None:
             solution -= (self._low_rank[0] @ solution[:n]) @ self._low_rank[1]
         dy = solution[n:]
-        return np.concatenate([solution[:n], (dy - gradient[n:]) * self._give]), dy
+        return Newton(np.concatenate([solution[:n], (dy - gradient[n:]) * self._give]), dy)
 
     def _refined(self, right_side: Array) -> Array:
+        """By conjugate residuals, since the regularisation may swamp a few small eigenvalues."""
         matrix, solution, left = self._matrix, right_side * 0, right_side
         first = error = (left * self._weights) @ left
-        for count in range(_MOST_REFINEMENTS):
-            better = solution + matrix.solve(left)
-            left = right_side - matrix.off_diagonal_times(better) - self._diagonal * better
-            before, error = error, (left * self._weights) @ left
-            if count and not error < before:
-                error = before
+        earlier: list[tuple[Array, Array]] = []
+        while error > first * _ACCURATE**2 and len(earlier) < _MOST_REFINEMENTS:
+            move = matrix.solve(left)
+            image = matrix.off_diagonal_times(move) + self._diagonal * move
+            size = (image * self._weights) @ image
+            for old_move, old_image in earlier:
+                overlap = (old_image * self._weights) @ image
+                move, image = move - old_move * overlap, image - old_image * overlap
+            new_size = (image * self._weights) @ image
+            if not new_size > max(size, error) * _LOST:
                 break
-            solution = better
-            if error <= first * _ACCURATE**2 or (count and error > before / 4):
+            earlier.append((move / new_size**0.5, image / new_size**0.5))
+            share = (image * self._weights) @ left / new_size
+            solution, left = solution + move * share, left - image * share
+            before, error = error, (left * self._weights) @ left
+            if error > before * _STAGNANT and len(earlier) > 1:
                 break
         self.is_accurate = bool(error <= first * _USABLE**2)
         return solution

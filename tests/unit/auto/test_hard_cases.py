@@ -175,7 +175,8 @@ def test_functions_that_overwrite_x_or_reuse_a_buffer():
         constraints=NonlinearConstraint(careless(rows.fun), -np.inf, 0, careless(rows.jac)),
         callback=kept.append,
     )
-    plain = rqn.minimize(**problem.arguments(), options={"history": True})
+    first_order = {"hess": None, "constraints": NonlinearConstraint(rows.fun, -np.inf, 0, rows.jac)}
+    plain = rqn.minimize(**problem.arguments() | first_order, options={"history": True})
     assert (result.x == plain.x).all()
     assert np.array_equal(kept, [record.x for record in plain.history[1:]])
     assert not x0.any()

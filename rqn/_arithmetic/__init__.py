@@ -53,7 +53,11 @@ def working_precision(digits: int | None) -> Iterator[Arithmetic]:
 
 
 def arithmetic_of(array: Matrix) -> Arithmetic:
-    return MULTIPRECISION if array.dtype.kind == "O" else FLOAT64
+    if array.dtype.kind != "O":
+        return FLOAT64
+    # The balls of `certify` bring their own, so that rqn's problems run on them too.
+    first = array.item(0) if isinstance(array, np.ndarray) and array.size else None
+    return getattr(first, "rqn_arithmetic", MULTIPRECISION)
 
 
 def matmul(left: Matrix, right: Array) -> Array:

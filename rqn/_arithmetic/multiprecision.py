@@ -37,6 +37,8 @@ def global_digits(digits: int) -> Iterator[None]:
 
 
 def _to_mpf(value: Any) -> Scalar:
+    if type(value) is mpf and value._mpf_[3] <= mp.prec:  # nothing to round
+        return value
     if isinstance(value, mpf | float | int | str):
         return mpf(value)
     if isinstance(value, np.generic | np.ndarray):

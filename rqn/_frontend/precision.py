@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rqn._arithmetic import Array, Scalar, matmul, norm, working_precision
-from rqn._model import Point
+from rqn._arithmetic import MULTIPRECISION, Array, Scalar, matmul, norm, working_precision
+from rqn._frontend.arguments import read_bounds, read_start
+from rqn._frontend.constraints import read_constraints
+from rqn._model import Point, Problem
+from rqn._model.functions import Objective
 from rqn._model.region import Region
 
 _FEWEST_DIGITS, MOST_DIGITS = 5, 100_000
@@ -28,6 +31,21 @@ def check_digits(digits: Any) -> int | None:
             f"or None for float64, not {digits!r}."
         )
     return int(digits)
+
+
+def require_digits(digits: Any) -> int:
+    if (checked := check_digits(digits)) is None:
+        raise ValueError("digits must be the number of digits wanted, not None.")
+    return checked
+
+
+def problem_at(x: Any, objective: Objective, bounds: Any, constraints: Any) -> Problem:
+    """A problem in mpmath that starts at an approximate solution, moved within the bounds."""
+    start = read_start(x, MULTIPRECISION)
+    lower, upper = read_bounds(bounds, len(start), MULTIPRECISION)
+    start = np.minimum(np.maximum(start, lower), upper)
+    blocks, values = read_constraints(constraints, start)
+    return Problem(objective, blocks, start, values, (lower, upper))
 
 
 def imprecise_function(point: Point) -> str | None:

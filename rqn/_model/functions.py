@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from rqn._arithmetic import Arithmetic, Array, Matrix, Scalar, arithmetic_of, matmul
+from rqn._arithmetic import MULTIPRECISION, Arithmetic, Array, Matrix, Scalar, arithmetic_of, matmul
+from rqn._arithmetic.accommodation import Accommodation
 
 
 class CarriedStopIteration(Exception):
@@ -24,19 +25,18 @@ class UserFunction:
         self.name = name
         self._function: Callable[..., Any] = np.errstate(**np.geterr())(partial(function))
         self._args = args
+        self._in_mpmath = Accommodation(name)
 
     def __call__(self, *arrays: Array) -> Any:
+        if arithmetic_of(arrays[0]) is MULTIPRECISION:
+            return self._in_mpmath.call(self._call, arrays)
+        return self._call(*arrays)
+
+    def _call(self, *arrays: Array) -> Any:
         try:
             return self._function(*map(np.ndarray.copy, arrays), *self._args)
         except StopIteration as stop:
             raise CarriedStopIteration(stop) from None
-        except TypeError as error:
-            if arrays[0].dtype.kind == "O" and "ufunc" in str(error):
-                error.add_note(
-                    f"With digits=N, {self.name} receives mpmath numbers: "
-                    "use mpmath.exp, mpmath.sin and so on in place of NumPy's functions."
-                )
-            raise
 
 
 def checked(name: str, value: Any, shape: tuple[int, ...], convert: Callable[[Any], Any]) -> Any:

@@ -6,18 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rqn._arithmetic import Array, Scalar, SingularMatrix, norm, working_precision
-from rqn._frontend.arguments import as_args, read_bounds, read_objective, read_start
-from rqn._frontend.constraints import read_constraints
-from rqn._frontend.precision import check_digits, imprecise_function
-from rqn._methods.polak_tits1981.local import Triplet, estimated_multipliers
-from rqn._methods.polak_tits1981.options import NewtonOptions
-from rqn._model import Problem, residuals
-from rqn._status import Status, Stop, message
-
-_GUARD_DIGITS = 20
-_FURTHEST_MOVE = 0.01  # relative to x; beyond it the answer may be another solution
-_SPARE_STEPS = 8  # beyond those that double the digits
+from rqn._arithmetic import Array, Scalar, working_precision
+from rqn._frontend.arguments import as_args, read_objective
+from rqn._frontend.precision import imprecise_function, problem_at, require_digits
+from rqn._ladder.refinement import GUARD_DIGITS, NOT_QUADRATIC, NotRefined, refine
+from rqn._methods.polak_tits1981.local import Triplet
+from rqn._model import Problem
+from rqn._status import Status, message
 
 
 @dataclass(frozen=True)
@@ -49,58 +44,37 @@ def polish(
     """Refine an approximate solution `x` until its error is below 10⁻ᵈⁱᵍⁱᵗˢ·max(1, ‖x‖∞).
 
     The problem is given as to `minimize`, so the same keywords serve for both; `x0` is ignored.
-    The method is Newton's on the Kuhn–Tucker equations. Raises ValueError unless it converges
-    quadratically to a Kuhn–Tucker point near `x`.
+    The method is Newton's on the active Kuhn–Tucker equations. Raises ValueError unless it
+    converges quadratically to an isolated Kuhn–Tucker point near `x`.
     """
-    if check_digits(digits) is None:
-        raise ValueError("digits must be the number of digits wanted, not None.")
-    objective = read_objective(fun, as_args(args), jac, hess, hessp)
-    with working_precision(digits + _GUARD_DIGITS) as arithmetic:
-        start = read_start(x, arithmetic)
-        blocks, values = read_constraints(constraints, start)
-        problem = Problem(
-            objective, blocks, start, values, read_bounds(bounds, len(start), arithmetic)
-        )
+    digits = require_digits(digits)
+    with working_precision(digits + GUARD_DIGITS):
+        objective = read_objective(fun, as_args(args), jac, hess, hessp)
+        problem = problem_at(x, objective, bounds, constraints)
         if name := problem.start.non_finite_function():
             raise ValueError(f"At x, {name} is not finite.")
         if name := imprecise_function(problem.start):
             raise ValueError(message(Status.PRECISION_LOST, f"In part, {name} works in float64."))
-        z = _newton(problem, digits)
+        z = _isolated_root(problem, digits)
         v = problem.by_block(z.multipliers.rows)
         return Solution(
             x=z.point.x.copy(),
             fun=z.point.f,
             v=v if bounds is None else [*v, z.multipliers.bounds],
             hessian=z.point.lagrangian_hessian(z.multipliers),
-            digits=int(digits),
+            digits=digits,
             _triplet=z,
         )
 
 
-def _newton(problem: Problem, digits: int) -> Triplet:
-    """The length of a Newton step measures the error, which a small residual does not."""
-    start, options = problem.start, NewtonOptions(hessian="exact")
-    size, accuracy = max(1, norm(start.x, np.inf)), problem.arithmetic.number(10) ** -digits
-    z = Triplet(start, *estimated_multipliers(start, feasible=True))
-    for _ in range(int(digits).bit_length() + _SPARE_STEPS):
-        try:
-            step = z.newton_step(options)
-            z = z.moved_by(step)
-        except (SingularMatrix, Stop):
-            break
-        if norm(z.point.x - start.x, np.inf) > _FURTHEST_MOVE * size:
-            raise ValueError("x is not near a solution. Solve the problem with minimize first.")
-        if norm(step.dx, np.inf) <= accuracy * size and norm(step.dz, np.inf) <= accuracy * max(
-            size, norm(np.append(z.mu, z.lambda_), np.inf)
-        ):
-            if not residuals(z.point, z.multipliers).within(problem.arithmetic.sqrt(accuracy)):
-                raise ValueError(
-                    "Near x a constraint is violated or a multiplier has the wrong sign. "
-                    "Solve the problem with minimize first."
-                )
-            return z
-    raise ValueError(
-        "Newton's method does not converge quadratically from x. The solution may be degenerate "
-        "(dependent gradients, a zero multiplier, a singular reduced Hessian): if you know it, "
-        "give it to measure as a vector."
-    )
+def _isolated_root(problem: Problem, digits: int) -> Triplet:
+    remedy = "If you know the solution, give it to measure as a vector."
+    try:
+        root = refine(problem, digits)
+    except NotRefined as failure:
+        raise ValueError(f"{failure} {remedy}") from None
+    if not root.is_isolated:
+        raise ValueError(f"{NOT_QUADRATIC} {remedy}")
+    stacked = np.append(root.multipliers.rows, root.multipliers.bounds)
+    mu = np.maximum(stacked[problem.inequality_index] * problem.inequality_sign, stacked[0] * 0)
+    return Triplet(problem.at(root.x), mu, stacked[problem.equality_rows])

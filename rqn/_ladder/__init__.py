@@ -1,0 +1,152 @@
+"""High precision at the price of float64.
+
+The solver finds the solution and its active limits in float64, and Newton's method supplies the
+digits. Whenever that leaves a doubt, the solver runs at the full precision, and its verdict stands.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from copy import copy
+from dataclasses import dataclass, fields, is_dataclass, replace
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar
+from rqn._ladder.coarse import coarse_problem, lifted
+from rqn._ladder.linearisation import Limit, Linearisation
+from rqn._ladder.refinement import NotRefined, Refinement, Root
+from rqn._methods.contract import Iterate
+from rqn._model import Multipliers, Problem, default_tolerance, residuals
+from rqn._options import Options
+from rqn._status import Status, Stop
+
+SolverOptions = TypeVar("SolverOptions", bound=Options)
+
+_PATIENCE = 500  # iterations in float64, which leaves most of the default limit to the others
+_MOST_VARIABLES = 200  # for Newton's dense matrices; beyond it the solver's own steps are cheaper
+_REACH = 1e-7  # a limit this near may be active without a multiplier
+
+
+@dataclass(frozen=True)
+class Step:
+    """The `step` of the ladder's own records."""
+
+    kind: str  # "newton", or "restart" where the solver starts at the full precision
+    step_size: Scalar = 1
+    corrected: bool = False
+
+
+def climb(
+    solve: Callable[[Problem, SolverOptions], Iterator[Iterate]],
+    problem: Problem,
+    options: SolverOptions,
+) -> Iterator[Iterate]:
+    """The iterates of `solve`, or quicker ones if the precision is beyond float64's."""
+    # A decomposition may hold the user's own solver, which expects the asked precision.
+    if problem.arithmetic.digits <= FLOAT64.digits or getattr(options, "decomposition", None):
+        return solve(problem, options)
+    return _Climb(solve, problem, options).iterates()
+
+
+class _Climb:
+    def __init__(
+        self, solve: Callable[[Problem, Any], Iterator[Iterate]], problem: Problem, options: Options
+    ) -> None:
+        self._solve, self._problem, self._options = solve, problem, options
+        self._best = Iterate(problem.start, problem.multipliers(), optimal=False)
+        self._peaks = abs(problem.start.x)  # the variables' sizes, in the user's own units
+        self._runs = 0  # of the solver
+
+    def iterates(self) -> Iterator[Iterate]:
+        problem = self._problem
+        if (coarse := coarse_problem(problem)) is not None:
+            passed = yield from self._in_float64(coarse)
+            if passed and problem.n <= _MOST_VARIABLES:
+                yield from self._refine()
+        point = self._best.point
+        if point is not problem.start and not point.non_finite_function():
+            restarted = copy(problem)
+            restarted.start = point
+            try:
+                yield from self._in_full(restarted)
+            except Stop as stop:
+                # So near a solution the solver has seen little of the problem, and may not judge it.
+                if stop.status is not Status.STALLED:
+                    raise
+        yield from self._in_full(problem)
+
+    def _in_float64(self, coarse: Problem) -> Generator[Iterate, None, bool]:
+        """Returns whether the solver passed a point, which is then the best."""
+        options = replace(self._options, tol=default_tolerance(coarse))
+        start = self._best
+        try:
+            for iterate in islice(self._ranked(coarse, options), _PATIENCE):
+                own = self._lifted(iterate, at_start=(iterate.point.x == coarse.start.x).all())
+                self._peaks = np.maximum(self._peaks, abs(own.point.x))
+                standings = own.standing, self._best.standing
+                if iterate.optimal or None in standings or standings[0] <= standings[1]:
+                    self._best = own
+                yield own
+                if iterate.optimal:
+                    return True
+        except Stop as stop:
+            if stop.status is Status.UNBOUNDED:  # the solver tells that by the way that it came
+                self._best = start
+        return False
+
+    def _lifted(self, iterate: Iterate, at_start: bool) -> Iterate:
+        problem, step = self._problem, iterate.step
+        point = problem.start if at_start else problem.at(lifted(problem, iterate.point.x))
+        if is_dataclass(step) and not isinstance(step, type):
+            values = {field.name: getattr(step, field.name) for field in fields(step)}
+            floats = {name: value for name, value in values.items() if isinstance(value, float)}
+            step = replace(step, **{name: MULTIPRECISION.number(v) for name, v in floats.items()})
+        return Iterate(point, _at_precision(iterate.multipliers), step, False, iterate.standing)
+
+    def _refine(self) -> Iterator[Iterate]:
+        problem, passed = self._problem, self._best
+        try:
+            refinement = Refinement(problem, passed.point.x, self._peaks, problem.arithmetic.digits)
+            steps = refinement.steps(_seeming(refinement.first, passed.multipliers), strict=False)
+            while True:
+                yield self._newton_iterate(*next(steps))
+        except NotRefined:
+            return
+        except StopIteration as end:
+            root: Root = end.value
+        self._best = last = self._newton_iterate(root.x, root.multipliers)
+        # A start at which nothing pulls may be a maximiser that float64 could not leave.
+        untried = passed.point is problem.start and not any(root.multipliers.rows)
+        untried = untried and not any(root.multipliers.bounds)
+        doubtful = not root.curves_upwards or (untried and (root.active or not root.is_isolated))
+        if not (doubtful or last.point.non_finite_function()):
+            optimal = residuals(last.point, last.multipliers).within(self._options.tol)
+            yield replace(last, optimal=optimal)
+
+    def _newton_iterate(self, x: Array, multipliers: Multipliers) -> Iterate:
+        point = self._problem.at(lifted(self._problem, x))
+        return Iterate(point, _at_precision(multipliers), Step("newton"), optimal=False)
+
+    def _in_full(self, problem: Problem) -> Iterator[Iterate]:
+        return self._ranked(problem, self._options)
+
+    def _ranked(self, problem: Problem, options: Options) -> Iterator[Iterate]:
+        """One run of the solver. Its iterates stand above those of a run in float64."""
+        rank = problem.arithmetic is FLOAT64
+        self._runs += 1
+        for count, iterate in enumerate(self._solve(problem, options)):
+            standing = None if iterate.standing is None else (rank, iterate.standing)
+            step = Step("restart") if count == 0 and self._runs > 1 else iterate.step
+            yield replace(iterate, step=step, standing=standing)
+
+
+def _at_precision(multipliers: Multipliers) -> Multipliers:
+    return Multipliers(*map(MULTIPRECISION.array, (multipliers.rows, multipliers.bounds)))
+
+
+def _seeming(at: Linearisation, multipliers: Multipliers) -> list[Limit]:
+    """The limits that seem active: those with a multiplier, largest first, and then the near."""
+    effects = np.append(multipliers.rows, multipliers.bounds) * at.scales
+    near = at.limits_within(_REACH)
+    return sorted(near, key=lambda limit: -effects[limit.place] * limit.side)

@@ -12,12 +12,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar
+from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar, norm
 from rqn._ladder.coarse import coarse_problem, lifted
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.refinement import NotRefined, Refinement, Root
+from rqn._ladder.slopes import sizes_at
 from rqn._methods.contract import Iterate
-from rqn._model import Multipliers, Problem, default_tolerance, residuals
+from rqn._model import Multipliers, Point, Problem, default_tolerance, residuals
 from rqn._options import Options
 from rqn._status import Status, Stop
 
@@ -25,6 +26,7 @@ SolverOptions = TypeVar("SolverOptions", bound=Options)
 
 _PATIENCE = 500  # iterations in float64, which leaves most of the default limit to the others
 _MOST_VARIABLES = 200  # for Newton's dense matrices; beyond it the solver's own steps are cheaper
+_MOST_SADDLES, _NUDGE = 4, 1e-2  # the step off one, relative to the variables' sizes
 _REACH = 1e-7  # a limit this near may be active without a multiplier
 
 
@@ -32,7 +34,7 @@ _REACH = 1e-7  # a limit this near may be active without a multiplier
 class Step:
     """The `step` of the ladder's own records."""
 
-    kind: str  # "newton", or "restart" where the solver starts at the full precision
+    kind: str  # "newton", or "restart" where the solver starts again
     step_size: Scalar = 1
     corrected: bool = False
 
@@ -60,29 +62,30 @@ class _Climb:
 
     def iterates(self) -> Iterator[Iterate]:
         problem = self._problem
-        if (coarse := coarse_problem(problem)) is not None:
-            passed = yield from self._in_float64(coarse)
-            if passed and problem.n <= _MOST_VARIABLES:
-                yield from self._refine()
+        for _ in range(_MOST_SADDLES):
+            passed = yield from self._in_float64()
+            if not passed or problem.n > _MOST_VARIABLES or not (yield from self._refine()):
+                break
         point = self._best.point
         if point is not problem.start and not point.non_finite_function():
-            restarted = copy(problem)
-            restarted.start = point
             try:
-                yield from self._in_full(restarted)
+                yield from self._ranked(_starting_at(point), self._options)
             except Stop as stop:
                 # So near a solution the solver has seen little of the problem, and may not judge it.
                 if stop.status is not Status.STALLED:
                     raise
-        yield from self._in_full(problem)
+        yield from self._ranked(problem, self._options)
 
-    def _in_float64(self, coarse: Problem) -> Generator[Iterate, None, bool]:
-        """Returns whether the solver passed a point, which is then the best."""
-        options = replace(self._options, tol=default_tolerance(coarse))
+    def _in_float64(self) -> Generator[Iterate, None, bool]:
+        """From the best point. Returns whether the solver passed one, which is then the best."""
         start = self._best
+        if (coarse := coarse_problem(_starting_at(start.point))) is None:
+            return False
+        options = replace(self._options, tol=default_tolerance(coarse))
         try:
             for iterate in islice(self._ranked(coarse, options), _PATIENCE):
-                own = self._lifted(iterate, at_start=(iterate.point.x == coarse.start.x).all())
+                moved = (iterate.point.x != coarse.start.x).any()
+                own = self._lifted(iterate, None if moved else start.point)
                 self._peaks = np.maximum(self._peaks, abs(own.point.x))
                 standings = own.standing, self._best.standing
                 if iterate.optimal or None in standings or standings[0] <= standings[1]:
@@ -95,16 +98,17 @@ class _Climb:
                 self._best = start
         return False
 
-    def _lifted(self, iterate: Iterate, at_start: bool) -> Iterate:
+    def _lifted(self, iterate: Iterate, point: Point | None) -> Iterate:
         problem, step = self._problem, iterate.step
-        point = problem.start if at_start else problem.at(lifted(problem, iterate.point.x))
+        point = point or problem.at(lifted(problem, iterate.point.x))
         if is_dataclass(step) and not isinstance(step, type):
             values = {field.name: getattr(step, field.name) for field in fields(step)}
             floats = {name: value for name, value in values.items() if isinstance(value, float)}
             step = replace(step, **{name: MULTIPRECISION.number(v) for name, v in floats.items()})
         return Iterate(point, _at_precision(iterate.multipliers), step, False, iterate.standing)
 
-    def _refine(self) -> Iterator[Iterate]:
+    def _refine(self) -> Generator[Iterate, None, bool]:
+        """Returns True if it finds a saddle point. The best point is then one on the way down."""
         problem, passed = self._problem, self._best
         try:
             refinement = Refinement(problem, passed.point.x, self._peaks, problem.arithmetic.digits)
@@ -112,24 +116,35 @@ class _Climb:
             while True:
                 yield self._newton_iterate(*next(steps))
         except NotRefined:
-            return
+            return False
         except StopIteration as end:
             root: Root = end.value
         self._best = last = self._newton_iterate(root.x, root.multipliers)
+        if (direction := root.downward_direction()) is not None:
+            self._best = replace(last, point=self._downhill(root.x, direction) or last.point)
+            return self._best.point is not last.point
         # A start at which nothing pulls may be a maximiser that float64 could not leave.
-        untried = passed.point is problem.start and not any(root.multipliers.rows)
-        untried = untried and not any(root.multipliers.bounds)
-        doubtful = not root.curves_upwards or (untried and (root.active or not root.is_isolated))
-        if not (doubtful or last.point.non_finite_function()):
+        pulled = any(root.multipliers.rows) or any(root.multipliers.bounds)
+        tried = (
+            pulled or passed.point is not problem.start or (root.is_isolated and not root.active)
+        )
+        if tried and not last.point.non_finite_function():
             optimal = residuals(last.point, last.multipliers).within(self._options.tol)
             yield replace(last, optimal=optimal)
+        return False
+
+    def _downhill(self, x: Array, direction: Array) -> Point | None:
+        """Of the two ways, one may cross a limit that has no multiplier."""
+        problem = self._problem
+        step = direction * (_NUDGE / norm(direction / sizes_at(x, self._peaks), np.inf))
+        ends = (problem.clipped(x + step), problem.clipped(x - step))
+        points = [problem.at(end) for end in ends if problem.in_domain(end) and any(end != x)]
+        finite = [point for point in points if problem.arithmetic.isfinite(point.violation)]
+        return min(finite, key=lambda point: point.violation, default=None)
 
     def _newton_iterate(self, x: Array, multipliers: Multipliers) -> Iterate:
         point = self._problem.at(lifted(self._problem, x))
         return Iterate(point, _at_precision(multipliers), Step("newton"), optimal=False)
-
-    def _in_full(self, problem: Problem) -> Iterator[Iterate]:
-        return self._ranked(problem, self._options)
 
     def _ranked(self, problem: Problem, options: Options) -> Iterator[Iterate]:
         """One run of the solver. Its iterates stand above those of a run in float64."""
@@ -139,6 +154,12 @@ class _Climb:
             standing = None if iterate.standing is None else (rank, iterate.standing)
             step = Step("restart") if count == 0 and self._runs > 1 else iterate.step
             yield replace(iterate, step=step, standing=standing)
+
+
+def _starting_at(point: Point) -> Problem:
+    problem = copy(point.problem)
+    problem.start = point
+    return problem
 
 
 def _at_precision(multipliers: Multipliers) -> Multipliers:

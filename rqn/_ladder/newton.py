@@ -5,6 +5,8 @@ Hessian is needed along that space alone, and at a vertex not at all. Limits tha
 ones are left out, and no step is taken along a direction without curvature.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from mpmath import mp
 
@@ -12,7 +14,7 @@ from rqn._arithmetic import MULTIPRECISION, Array, Scalar, SingularMatrix, dense
 from rqn._ladder.coarse import FREE_DIGITS
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.rank import independent
-from rqn._ladder.slopes import Slopes
+from rqn._ladder.slopes import Slopes, rounded
 
 _NOISY_DIGITS = 10  # the last ones of a solve
 
@@ -32,7 +34,7 @@ class Newton:
         self._free = [i for i in range(len(at.x)) if i not in self._basic]
         self.multipliers = MULTIPRECISION.zeros(len(at.values))
         self._moving: list[int] | None = None  # of the tangents, those that anything depends on
-        self._products = self._reduced = MULTIPRECISION.zeros((0, 0))
+        self._tangents = self._products = self._reduced = MULTIPRECISION.zeros((0, 0))
         self._curved: list[int] = []  # of the moving ones
 
     def step(self, at: Linearisation, error: Scalar, *, same_hessian: bool) -> Array:
@@ -53,19 +55,25 @@ class Newton:
     def is_isolated(self) -> bool:
         return len(self._curved) == len(self._free)
 
-    @property
-    def curves_upwards(self) -> bool:
-        try:
-            MULTIPRECISION.cholesky(self._reduced)
-        except SingularMatrix:
-            return False
-        return True
-
     def curvatures(self, at: Linearisation) -> Array:
         """How much each entry of ∇L changes along the tangents, over the variables' sizes."""
         if not self._moving:
             return at.x * 0
-        return matmul(abs(self._products), at.sizes[self._free][self._moving])
+        movers = np.array(self._free)[self._moving]
+        changes = matmul(abs(self._products), at.sizes[movers])
+        # The multipliers pass what is left in a tangent's other entries on to its free variable.
+        changes[movers] = matmul(abs(self._tangents).T, changes)
+        return changes
+
+    def downward_direction(self) -> Array | None:
+        """The tangent with the least curvature, unless all that have any curve upwards."""
+        with suppress(SingularMatrix):
+            MULTIPRECISION.cholesky(self._reduced)
+            return None
+        roots = _diagonal_roots(self._reduced)
+        scaled = self._reduced / np.outer(roots, roots)
+        vectors = np.linalg.eigh(rounded(scaled / norm(scaled, np.inf)))[1]
+        return matmul(self._tangents[:, self._curved], vectors[:, 0] / roots)
 
     def significant(self, at: Linearisation, multipliers: Array, level: Scalar) -> Array:
         """The multipliers, with 0 for those below `level` times the largest term of ∇L."""
@@ -75,7 +83,9 @@ class Newton:
 
     def _decompose(self, at: Linearisation, square: Array) -> tuple[Array, Array]:
         """The step that meets the limits to first order, and the tangents as columns."""
-        gaps = MULTIPRECISION.array([at.target(each) - at.values[each.place] for each in self.active])
+        gaps = MULTIPRECISION.array(
+            [at.target(each) - at.values[each.place] for each in self.active]
+        )
         others = at.normals[np.ix_(self._places, self._free)]
         columns = MULTIPRECISION.zeros((len(at.x), 1 + len(self._free)))
         columns[self._basic] = dense.solve(square, np.column_stack([gaps, -others]))
@@ -93,7 +103,7 @@ class Newton:
             weights = self.significant(at, weights, mp.sqrt(error))
             terms = at.lagrangian_gradient(weights)[1]
             self._moving = np.flatnonzero(matmul(abs(tangents).T, terms)).tolist()
-        tangents = tangents[:, self._moving]
+        self._tangents = tangents = tangents[:, self._moving]
         # A step that doubles the digits needs only half of them in its matrix.
         digits = max(mp.dps // 2, min(mp.dps, FREE_DIGITS))
         rows = weights[: at.problem.row_count]
@@ -102,6 +112,10 @@ class Newton:
             raise SingularMatrix
         reduced = matmul(tangents.T, self._products)
         reduced = (reduced + reduced.T) / 2
-        roots = MULTIPRECISION.array([mp.sqrt(abs(entry)) or 1 for entry in reduced.diagonal()])
-        self._curved = independent(reduced / roots, strict=self._strict)[0]
+        self._curved = independent(reduced / _diagonal_roots(reduced), strict=self._strict)[0]
         self._reduced = reduced[np.ix_(self._curved, self._curved)]
+
+
+def _diagonal_roots(matrix: Array) -> Array:
+    """Dividing by them takes the variables' units out of a Hessian."""
+    return MULTIPRECISION.array([mp.sqrt(abs(entry)) or 1 for entry in matrix.diagonal()])

@@ -4,7 +4,7 @@ Newton's method converges on the limits that seem active. If that leaves another
 multiplier with the wrong sign, the set is corrected and it converges again.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +44,7 @@ class Root:
     multipliers: Multipliers
     active: list[Limit]  # with independent gradients
     is_isolated: bool  # there is curvature along every tangent
-    curves_upwards: bool  # along those tangents that have any
+    downward_direction: Callable[[], Array | None]  # at a saddle point
 
 
 Steps = Generator[tuple[Array, Multipliers], None, Root]
@@ -135,11 +135,17 @@ class Refinement:
         finite = MULTIPRECISION.isfinite
         if self._problem.in_domain(x):
             at = Linearisation(self._problem, x, sizes_at(x, self._typical))
-            if finite(at.values) and finite(at.gradient) and finite(at.normals[at.normals.nonzero()]):
+            if (
+                finite(at.values)
+                and finite(at.gradient)
+                and finite(at.normals[at.normals.nonzero()])
+            ):
                 return at
         raise NotRefined("Near x, a function or its derivative is not finite.")
 
-    def _moved(self, at: Linearisation, step: Array, active: list[Limit]) -> tuple[Array, list[Limit]]:
+    def _moved(
+        self, at: Linearisation, step: Array, active: list[Limit]
+    ) -> tuple[Array, list[Limit]]:
         """The next point, within the bounds, and those that it would have crossed."""
         problem, start, free = self._problem, self.first.x, at.x + step
         for limit in active:
@@ -166,11 +172,13 @@ class Refinement:
             residuals, terms = at.lagrangian_gradient(multipliers)
             if (abs(residuals) <= (terms + newton.curvatures(at)) * self._accuracy).all():
                 v = unstacked(self._problem, multipliers)
-                return Root(x, v, newton.active, newton.is_isolated, newton.curves_upwards)
+                return Root(x, v, newton.active, newton.is_isolated, newton.downward_direction)
         return None
 
     def _wrong_sign(self, at: Linearisation, newton: Newton) -> Limit | None:
         def effect(limit: Limit) -> Scalar:
             return newton.multipliers[limit.place] * limit.side * at.scales[limit.place]
 
-        return min((limit for limit in newton.active if effect(limit) < 0), key=effect, default=None)
+        return min(
+            (limit for limit in newton.active if effect(limit) < 0), key=effect, default=None
+        )

@@ -1,0 +1,103 @@
+"""From an approximate solution to a theorem, in ball arithmetic. `theorem.py` has the argument."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from mpmath import mp
+
+from rqn._arithmetic import MULTIPRECISION, Array, norm, working_precision
+from rqn._arithmetic.dense import find_flint, flint_precision, midpoint
+from rqn._arithmetic.ufuncs import lacks_ufunc
+from rqn._certificate.limits import require_true_equalities
+from rqn._certificate.result import Certificate, Refused, Unproved
+from rqn._frontend.arguments import as_args, read_objective, read_start
+from rqn._frontend.precision import problem_at, require_digits
+from rqn._ladder.refinement import GUARD_DIGITS, NotRefined, refine
+from rqn._model import Multipliers, Problem
+from rqn._model.functions import Objective
+
+__all__ = ["Certificate", "certify"]
+
+_EXTRA_DIGITS = (10, 60, 200)  # tried in turn: a narrow margin needs a small ball
+_PROVED = "The ball holds exactly one Kuhn–Tucker point, and it is a strict local minimiser."
+
+
+def certify(
+    x: Any,
+    fun: Callable[..., Any],
+    *,
+    args: Any = (),
+    bounds: Any = None,
+    constraints: Any = (),
+    digits: int = 50,
+) -> Certificate:
+    """Refine the approximate solution `x`, and prove that a strict local minimiser is next to it.
+
+    The problem is given as to `minimize`. Its functions are run on balls and differentiated there,
+    so the constraints' own derivatives are ignored. The radius is at most 10⁻ᵈⁱᵍⁱᵗˢ·max(1, ‖x‖∞).
+    If there is no proof, the certificate says why: that is no exception. It needs python-flint.
+    """
+    digits = require_digits(digits)
+    if (flint := find_flint()) is None:
+        raise ModuleNotFoundError(
+            "certify needs python-flint: pip install python-flint, or install rqn with its "
+            "extra 'certify'.",
+            name="flint",
+        )
+    objective = read_objective(fun, as_args(args), None, None, None)
+    # Each attempt reads them anew, to its own precision.
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
+    several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
+    listed = list(constraints) if several else [] if constraints is None else [constraints]
+    for extra in _EXTRA_DIGITS:
+        with working_precision(digits + extra + GUARD_DIGITS), flint_precision(flint):
+            attempt = _Attempt(read_start(x, MULTIPRECISION), objective, bounds, listed)
+            try:
+                return attempt.run(digits, extra)
+            except (Unproved, NotRefined) as failure:
+                unproved = replace(attempt.found, reason=str(failure))
+                if isinstance(failure, Refused):
+                    break
+    return unproved
+
+
+class _Attempt:
+    def __init__(self, x: Array, objective: Objective, bounds: Any, constraints: list[Any]) -> None:
+        self._objective, self._bounds, self._constraints = objective, bounds, constraints
+        self.found = Certificate(False, "", x, [], mp.inf, mp.nan, (mp.ninf, mp.inf))
+
+    def run(self, digits: int, extra: int) -> Certificate:
+        # These two load python-flint, which `import rqn` must not.
+        from rqn._certificate.model import Model
+        from rqn._certificate.theorem import prove
+
+        model = Model(problem := self._read())
+        require_true_equalities(problem, self._bounds, self._constraints)
+        with np.errstate(all="ignore"):
+            root = refine(model.with_derivatives(), digits + extra)
+            self._note(problem, root.x, root.multipliers)
+            theorem = prove(model, root)
+        if not theorem.radius <= mp.mpf(10) ** -digits * max(1, norm(root.x, np.inf)):
+            raise Unproved("The problem is too ill-conditioned for a ball as small as was asked.")
+        ends = midpoint(theorem.f.lower()), midpoint(theorem.f.upper())
+        return replace(
+            self.found, proved=True, reason=_PROVED, radius=theorem.radius, fun_enclosure=ends
+        )
+
+    def _read(self) -> Problem:
+        """What a function raises on plain numbers is the user's to see."""
+        try:
+            problem = problem_at(self.found.x, self._objective, self._bounds, self._constraints)
+            self._note(problem, problem.start.x, problem.multipliers())
+        except (TypeError, AttributeError) as error:
+            if not lacks_ufunc(error):
+                raise
+            raise Refused(" ".join([f"{error}.", *getattr(error, "__notes__", [])])) from error
+        return problem
+
+    def _note(self, problem: Problem, x: Array, multipliers: Multipliers) -> None:
+        v = problem.by_block(multipliers.rows)
+        v = v if self._bounds is None else [*v, multipliers.bounds]
+        self.found = replace(self.found, x=x, v=v, fun=problem.at(x).f)

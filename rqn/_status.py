@@ -56,7 +56,7 @@ _CAUSE_AND_REMEDY = {
     ),
     Status.PRECISION_LOST: (
         "A function is computed in float64, not at the working precision.",
-        "Use mpmath's functions in place of math's and NumPy's, and no float arrays.",
+        "Use NumPy's or mpmath's functions in place of math's, and no float arrays.",
     ),
     Status.NOT_OPTIMAL: (
         "The method's own stopping rule holds, but the optimality test does not.",

@@ -93,7 +93,7 @@ def product(left: Array, right: Array) -> Array:
 
 
 def solve(matrix: Array, right_side: Array) -> Array:
-    """Encloses the solutions for all the members. Raises ZeroDivisionError if one may be singular."""
+    """Encloses the solutions for all members. Raises ZeroDivisionError if one may be singular."""
     return _as_array(_as_matrix(matrix).solve(_as_matrix(right_side)), right_side.shape)
 
 

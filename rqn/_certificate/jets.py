@@ -10,6 +10,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import wraps
+from numbers import Number
 from typing import Any, ClassVar, NoReturn, TypeVar
 
 import numpy as np
@@ -74,6 +75,8 @@ class Jet(Entry):
         if isinstance(value, np.ndarray) and value.ndim == 0:
             return cls.lift(value.item())
         if (ball := enclosure(value)) is None:
+            if isinstance(value, Number):  # or else `==` would answer by identity
+                refuse(Escape(f"uses a {type(value).__name__}. Use real numbers only."))
             raise TypeError(f"{type(value).__name__} is not a real number that certify can enclose")
         return cls(ball)
 
@@ -94,11 +97,9 @@ class Jet(Entry):
     def side(self) -> int:
         """The sign on the whole ball. Only a constant can be 0 there and all around."""
         ball = Jet.lift(self).ball
-        if ball > 0 or ball < 0:
-            return 1 if ball > 0 else -1
-        if ball.is_zero() and not self.slopes:
-            return 0
-        refuse(Undecided(_BRANCHES))
+        if not (ball > 0 or ball < 0 or (ball.is_zero() and not self.slopes)):
+            refuse(Undecided(_BRANCHES))
+        return int(ball > 0) - int(ball < 0)
 
     def _add(self, other: Jet) -> Jet:
         curvatures = _sum(self.curvatures, other.curvatures)
@@ -167,7 +168,7 @@ class Jet(Entry):
     __rpow__ = _binary(lambda a, b: b._power(a))
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
-    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)  # type: ignore[assignment]
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
 
     __float__ = __complex__ = _refusal(
         "converts a variable to float, as float(), the math module and arrays of floats do. "
@@ -195,7 +196,7 @@ class Jet(Entry):
 
     @property
     def imag(self) -> Jet:
-        return self * 0
+        return Jet(ZERO)._multiply(Jet.lift(self))
 
     def conjugate(self) -> Jet:
         return self

@@ -24,8 +24,8 @@ from rqn._model.functions import Block, Objective, UserFunction, checked
 
 _ROUNDED_CONSTANT = (
     "uses a constant that mpmath has rounded, such as mpf('0.1'), mpmath.sqrt(2) or 2 * mpmath.pi. "
-    "Let each exact number meet the variables first: x[0] / 10, np.sqrt(0 * x[0] + 2), "
-    "x[0] * 2 * mpmath.pi."
+    "Give it exactly, as Fraction(1, 10), or let exact numbers meet a variable first: x[0] / 10, "
+    "np.sqrt(0 * x[0] + 2), x[0] * 2 * mpmath.pi."
 )
 _DISPLACEMENT = 1e-8  # relative, of the second point at which jets and numbers are compared
 
@@ -60,17 +60,14 @@ class Model:
     def at(self, x: Array, rounding: str = round_nearest) -> Enclosure:
         return self.on(np.frompyfunc(balls.exactly, 1, 1)(x), rounding)
 
-    def centre(self, x: Array) -> Enclosure:
-        return self.at(x, round_floor)
-
-    def box(self, box: Array, centre: Enclosure) -> Enclosure:
-        """A constant is exact if rounding the other way, to more digits, leaves it as it is."""
-        with mp.workprec(2 * mp.prec):
-            enclosure = self.on(box, round_ceiling)
-        for name, constants in enclosure.constants.items():
-            if constants != centre.constants[name]:
-                raise Refused(f"{name} {_ROUNDED_CONSTANT}")
-        return enclosure
+    def require_exact_constants(self, x: Array, centre: Enclosure) -> None:
+        """A constant is exact if rounding either way, to more digits, leaves it as it is."""
+        for rounding in (round_floor, round_ceiling) if any(centre.constants.values()) else ():
+            with mp.workprec(2 * mp.prec):
+                constants = self.at(x, rounding).constants
+            for name in constants:
+                if constants[name] != centre.constants[name]:
+                    raise Refused(f"{name} {_ROUNDED_CONSTANT}")
 
     def require_same_on_numbers(self, x: Array, centre: Enclosure) -> None:
         """A function that asks for the type of x, or has a memory, may be another one on jets."""

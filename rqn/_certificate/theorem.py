@@ -47,7 +47,8 @@ class Theorem:
 def prove(model: Model, root: Root) -> Theorem:
     """Raises Unproved."""
     system, n = _System(model, root), len(root.x)
-    centre = model.centre(root.x)
+    centre = model.at(root.x)
+    model.require_exact_constants(root.x, centre)
     model.require_same_on_numbers(root.x, centre)
     try:
         inverse = balls.approximate_inverse(system.matrix(centre, system.estimates))
@@ -56,7 +57,7 @@ def prove(model: Model, root: Root) -> Theorem:
     newton = -balls.product(inverse, system.equations(centre))
     rounding = balls.exactly(mp.eps * max(1, norm(root.x, np.inf)))
     cube = _around_zero(np.full(n, max(balls.magnitudes(newton[:n])) + rounding))
-    box = model.box(np.frompyfunc(balls.exactly, 1, 1)(root.x) + cube, centre)
+    box = model.on(np.frompyfunc(balls.exactly, 1, 1)(root.x) + cube)
 
     spread = system.multipliers_spread(box, inverse[n:, :n], newton[n:])
     multipliers, offsets = system.estimates + spread, np.append(cube, spread)

@@ -53,8 +53,8 @@ def minimize(
         with a warning where they have no meaning.
     digits
         Compute in mpmath with this many decimal digits, not in float64. The functions then
-        receive arrays of `mpf`, with mpmath's global precision set, and must use mpmath's
-        functions.
+        receive arrays of `mpf`, with mpmath's global precision set, and may use NumPy's
+        elementary functions or mpmath's, but not those of `math`.
 
     Returns
     -------

@@ -1,10 +1,11 @@
 """High precision at the price of float64.
 
 The solver finds the solution and its active limits in float64, and Newton's method supplies the
-digits. Whenever that leaves a doubt, the solver runs at the full precision, and its verdict stands.
+digits. If that leaves a doubt, the solver runs at the full precision, and its verdict stands.
 """
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, fields, is_dataclass, replace
 from itertools import islice
@@ -12,11 +13,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar, norm
+from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar
 from rqn._ladder.coarse import coarse_problem, lifted
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.refinement import NotRefined, Refinement, Root
-from rqn._ladder.slopes import sizes_at
 from rqn._methods.contract import Iterate
 from rqn._model import Multipliers, Point, Problem, default_tolerance, residuals
 from rqn._options import Options
@@ -26,7 +26,6 @@ SolverOptions = TypeVar("SolverOptions", bound=Options)
 
 _PATIENCE = 500  # iterations in float64, which leaves most of the default limit to the others
 _MOST_VARIABLES = 200  # for Newton's dense matrices; beyond it the solver's own steps are cheaper
-_MOST_SADDLES, _NUDGE = 4, 1e-2  # the step off one, relative to the variables' sizes
 _REACH = 1e-7  # a limit this near may be active without a multiplier
 
 
@@ -56,47 +55,37 @@ class _Climb:
         self, solve: Callable[[Problem, Any], Iterator[Iterate]], problem: Problem, options: Options
     ) -> None:
         self._solve, self._problem, self._options = solve, problem, options
-        self._best = Iterate(problem.start, problem.multipliers(), optimal=False)
         self._peaks = abs(problem.start.x)  # the variables' sizes, in the user's own units
         self._runs = 0  # of the solver
 
     def iterates(self) -> Iterator[Iterate]:
-        problem = self._problem
-        for _ in range(_MOST_SADDLES):
-            passed = yield from self._in_float64()
-            if not passed or problem.n > _MOST_VARIABLES or not (yield from self._refine()):
-                break
-        point = self._best.point
+        problem, passed = self._problem, (yield from self._in_float64())
+        if passed is not None and problem.n <= _MOST_VARIABLES:
+            passed = yield from self._refine(passed)
+        point = passed.point if passed else problem.start
         if point is not problem.start and not point.non_finite_function():
             try:
                 yield from self._ranked(_starting_at(point), self._options)
             except Stop as stop:
-                # So near a solution the solver has seen little of the problem, and may not judge it.
+                # So near a solution the solver sees little of the problem, and may not judge it.
                 if stop.status is not Status.STALLED:
                     raise
         yield from self._ranked(problem, self._options)
 
-    def _in_float64(self) -> Generator[Iterate, None, bool]:
-        """From the best point. Returns whether the solver passed one, which is then the best."""
-        start = self._best
-        if (coarse := coarse_problem(_starting_at(start.point))) is None:
-            return False
+    def _in_float64(self) -> Generator[Iterate, None, Iterate | None]:
+        """Returns the iterate that the solver passes, if any. None is yielded as optimal."""
+        if (coarse := coarse_problem(self._problem)) is None:
+            return None
         options = replace(self._options, tol=default_tolerance(coarse))
-        try:
+        with suppress(Stop):
             for iterate in islice(self._ranked(coarse, options), _PATIENCE):
                 moved = (iterate.point.x != coarse.start.x).any()
-                own = self._lifted(iterate, None if moved else start.point)
+                own = self._lifted(iterate, None if moved else self._problem.start)
                 self._peaks = np.maximum(self._peaks, abs(own.point.x))
-                standings = own.standing, self._best.standing
-                if iterate.optimal or None in standings or standings[0] <= standings[1]:
-                    self._best = own
                 yield own
                 if iterate.optimal:
-                    return True
-        except Stop as stop:
-            if stop.status is Status.UNBOUNDED:  # the solver tells that by the way that it came
-                self._best = start
-        return False
+                    return own
+        return None
 
     def _lifted(self, iterate: Iterate, point: Point | None) -> Iterate:
         problem, step = self._problem, iterate.step
@@ -107,22 +96,21 @@ class _Climb:
             step = replace(step, **{name: MULTIPRECISION.number(v) for name, v in floats.items()})
         return Iterate(point, _at_precision(iterate.multipliers), step, False, iterate.standing)
 
-    def _refine(self) -> Generator[Iterate, None, bool]:
-        """Returns True if it finds a saddle point. The best point is then one on the way down."""
-        problem, passed = self._problem, self._best
+    def _refine(self, passed: Iterate) -> Generator[Iterate, None, Iterate | None]:
+        """Yields an optimal iterate, or else returns one from which to go on, if there is any."""
+        problem = self._problem
         try:
             refinement = Refinement(problem, passed.point.x, self._peaks, problem.arithmetic.digits)
             steps = refinement.steps(_seeming(refinement.first, passed.multipliers), strict=False)
             while True:
                 yield self._newton_iterate(*next(steps))
         except NotRefined:
-            return False
+            return passed
         except StopIteration as end:
             root: Root = end.value
-        self._best = last = self._newton_iterate(root.x, root.multipliers)
-        if (direction := root.downward_direction()) is not None:
-            self._best = replace(last, point=self._downhill(root.x, direction) or last.point)
-            return self._best.point is not last.point
+        if root.bends_down:
+            return None
+        last = self._newton_iterate(root.x, root.multipliers)
         # A start at which nothing pulls may be a maximiser that float64 could not leave.
         pulled = any(root.multipliers.rows) or any(root.multipliers.bounds)
         tried = (
@@ -131,16 +119,7 @@ class _Climb:
         if tried and not last.point.non_finite_function():
             optimal = residuals(last.point, last.multipliers).within(self._options.tol)
             yield replace(last, optimal=optimal)
-        return False
-
-    def _downhill(self, x: Array, direction: Array) -> Point | None:
-        """Of the two ways, one may cross a limit that has no multiplier."""
-        problem = self._problem
-        step = direction * (_NUDGE / norm(direction / sizes_at(x, self._peaks), np.inf))
-        ends = (problem.clipped(x + step), problem.clipped(x - step))
-        points = [problem.at(end) for end in ends if problem.in_domain(end) and any(end != x)]
-        finite = [point for point in points if problem.arithmetic.isfinite(point.violation)]
-        return min(finite, key=lambda point: point.violation, default=None)
+        return last
 
     def _newton_iterate(self, x: Array, multipliers: Multipliers) -> Iterate:
         point = self._problem.at(lifted(self._problem, x))

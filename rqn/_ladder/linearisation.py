@@ -66,8 +66,12 @@ class Linearisation:
         return [Limit(j, 0) for j in sorted(places, key=lambda j: j < self.problem.row_count)]
 
     def lagrangian_gradient(self, multipliers: Array) -> tuple[Array, Array]:
-        """Its entries, and for each the size of the terms that cancel in it."""
+        """Its entries, and for each the size of the terms that cancel in it.
+
+        A constraint counts with its whole gradient, of which an entry may be small by chance.
+        """
         used = np.flatnonzero(multipliers)
         normals, weights = self.normals[used].T, multipliers[used]
-        terms = abs(self.gradient) + matmul(abs(normals), abs(weights))
+        effects = abs(weights) * self.scales[used]
+        terms = abs(self.gradient) + np.where(normals != 0, effects, 0).sum(axis=1) / self.sizes
         return self.gradient + matmul(normals, weights), terms

@@ -5,7 +5,7 @@ Hessian is needed along that space alone, and at a vertex not at all. Limits tha
 ones are left out, and no step is taken along a direction without curvature.
 """
 
-from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from mpmath import mp
@@ -14,9 +14,10 @@ from rqn._arithmetic import MULTIPRECISION, Array, Scalar, SingularMatrix, dense
 from rqn._ladder.coarse import FREE_DIGITS
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.rank import independent
-from rqn._ladder.slopes import Slopes, rounded
+from rqn._ladder.slopes import Slopes
 
 _NOISY_DIGITS = 10  # the last ones of a solve
+_FLAT = 1e3  # times the error of a point: the curvature that a valley may show beside its floor
 
 
 class Newton:
@@ -35,6 +36,7 @@ class Newton:
         self.multipliers = MULTIPRECISION.zeros(len(at.values))
         self._moving: list[int] | None = None  # of the tangents, those that anything depends on
         self._tangents = self._products = self._reduced = MULTIPRECISION.zeros((0, 0))
+        self._scaled = self._reduced  # the reduced Hessian of all moving tangents, without units
         self._curved: list[int] = []  # of the moving ones
 
     def step(self, at: Linearisation, error: Scalar, *, same_hessian: bool) -> Array:
@@ -65,15 +67,13 @@ class Newton:
         changes[movers] = matmul(abs(self._tangents).T, changes)
         return changes
 
-    def downward_direction(self) -> Array | None:
-        """The tangent with the least curvature, unless all that have any curve upwards."""
-        with suppress(SingularMatrix):
-            MULTIPRECISION.cholesky(self._reduced)
-            return None
-        roots = _diagonal_roots(self._reduced)
-        scaled = self._reduced / np.outer(roots, roots)
-        vectors = np.linalg.eigh(rounded(scaled / norm(scaled, np.inf)))[1]
-        return matmul(self._tangents[:, self._curved], vectors[:, 0] / roots)
+    def bends_down(self, noise: Scalar) -> bool:
+        """Whether some tangent has negative curvature, be it one along which no step is taken."""
+        try:
+            MULTIPRECISION.cholesky(self._scaled + MULTIPRECISION.eye(len(self._scaled)) * noise)
+        except SingularMatrix:
+            return True
+        return False
 
     def significant(self, at: Linearisation, multipliers: Array, level: Scalar) -> Array:
         """The multipliers, with 0 for those below `level` times the largest term of ∇L."""
@@ -98,24 +98,30 @@ class Newton:
         return normal, tangents
 
     def _measure_curvature(self, at: Linearisation, tangents: Array, error: Scalar) -> None:
-        weights, self._moving = self.multipliers, list(range(len(self._free)))
+        weights = self.multipliers
         if not self._strict:
             weights = self.significant(at, weights, mp.sqrt(error))
-            terms = at.lagrangian_gradient(weights)[1]
-            self._moving = np.flatnonzero(matmul(abs(tangents).T, terms)).tolist()
-        self._tangents = tangents = tangents[:, self._moving]
         # A step that doubles the digits needs only half of them in its matrix.
-        digits = max(mp.dps // 2, min(mp.dps, FREE_DIGITS))
-        rows = weights[: at.problem.row_count]
-        self._products = Slopes(at.problem, at.sizes, digits).hessian_times(at.x, rows, tangents)
+        slopes = Slopes(at.problem, at.sizes, max(mp.dps // 2, min(mp.dps, FREE_DIGITS)))
+        hessian_times = partial(slopes.hessian_times, at.x, weights[: at.problem.row_count])
+        pulls = matmul(abs(tangents).T, at.lagrangian_gradient(weights)[1])
+        moving = pulls != 0
+        if not moving.all():  # one product shows which of those without a slope have a curvature
+            mixture = at.sizes[self._free] * np.random.default_rng(0).uniform(1, 2, len(moving))
+            product = hessian_times(matmul(tangents, mixture * ~moving)[:, None])[:, 0]
+            moving |= matmul(tangents.T, product) != 0
+        self._moving = np.flatnonzero(moving).tolist()
+        self._tangents = tangents = tangents[:, self._moving]
+        self._products = hessian_times(tangents)
         if not MULTIPRECISION.isfinite(self._products):
             raise SingularMatrix
         reduced = matmul(tangents.T, self._products)
         reduced = (reduced + reduced.T) / 2
-        self._curved = independent(reduced / _diagonal_roots(reduced), strict=self._strict)[0]
+        if not self._strict:
+            stiffness = MULTIPRECISION.sqrt((pulls / at.sizes[self._free])[moving])
+            real = abs(reduced) > np.outer(stiffness, stiffness) * (error * _FLAT)
+            reduced = np.where(real, reduced, mp.zero)
+        roots = MULTIPRECISION.array([mp.sqrt(abs(entry)) or 1 for entry in reduced.diagonal()])
+        self._scaled = reduced / np.outer(roots, roots)
+        self._curved = independent(self._scaled, strict=self._strict)[0]
         self._reduced = reduced[np.ix_(self._curved, self._curved)]
-
-
-def _diagonal_roots(matrix: Array) -> Array:
-    """Dividing by them takes the variables' units out of a Hessian."""
-    return MULTIPRECISION.array([mp.sqrt(abs(entry)) or 1 for entry in matrix.diagonal()])

@@ -1,4 +1,4 @@
-"""Which rows of a matrix are independent, and which columns make them a square that can be solved."""
+"""Which rows of a matrix are independent, and which columns make a regular square of them."""
 
 import numpy as np
 from mpmath import mp

@@ -4,7 +4,7 @@ Newton's method converges on the limits that seem active. If that leaves another
 multiplier with the wrong sign, the set is corrected and it converges again.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +44,7 @@ class Root:
     multipliers: Multipliers
     active: list[Limit]  # with independent gradients
     is_isolated: bool  # there is curvature along every tangent
-    downward_direction: Callable[[], Array | None]  # at a saddle point
+    bends_down: bool  # and along some it is negative
 
 
 Steps = Generator[tuple[Array, Multipliers], None, Root]
@@ -52,10 +52,12 @@ Steps = Generator[tuple[Array, Multipliers], None, Root]
 
 def refine(problem: Problem, digits: int) -> Root:
     """From the problem's start, with nothing known about it. Raises NotRefined."""
-    x, failures = problem.start.x, {}
-    refinement = Refinement(problem, x, x * 0 + 1, digits)
-    for reach in _REACHES:
-        if (seeming := tuple(refinement.first.limits_within(reach))) not in failures:
+    x, failures = problem.start.x, []
+    # Variables that are all tiny are either in small units, or near a solution at 0.
+    largest = norm(x, np.inf)
+    for typical in (largest, 1) if 0 < largest < _FURTHEST_MOVE else (1,):
+        refinement = Refinement(problem, x, x * 0 + typical, digits)
+        for seeming in dict.fromkeys(tuple(refinement.first.limits_within(r)) for r in _REACHES):
             try:
                 steps = refinement.steps(list(seeming), strict=True)
                 while True:
@@ -64,8 +66,8 @@ def refine(problem: Problem, digits: int) -> Root:
                 root: Root = end.value
                 return root
             except NotRefined as failure:
-                failures[seeming] = failure
-    raise next(iter(failures.values()))
+                failures.append(failure)
+    raise failures[0]
 
 
 class Refinement:
@@ -109,18 +111,21 @@ class Refinement:
         self, at: Linearisation, newton: Newton
     ) -> Generator[tuple[Array, Multipliers], None, tuple[Linearisation, Array, list[Limit]]]:
         """Returns the last two points, and the bounds if any stopped the step between them."""
-        error, last, slow_steps = mp.mpf(_FIRST_ERROR), mp.inf, 0
+        error, last, slow_steps, settled = mp.mpf(_FIRST_ERROR), mp.inf, 0, False
         digits, enough = self._lowest, self._accuracy / 10**_SPARE_DIGITS
         for _ in range(self._top.bit_length() + _SPARE_STEPS):
+            # The Hessian that judges the root must itself have half of the digits.
+            settled = settled and error <= enough
             with mp.workdps(digits):
                 try:
-                    step = newton.step(at, error, same_hessian=error <= enough)
+                    step = newton.step(at, error, same_hessian=settled)
+                    settled = error**2 <= enough
                 except SingularMatrix:
                     break
                 x, crossed = self._moved(at, step, newton.active)
                 length = norm(step / at.sizes, np.inf)
                 error = max(min(length, 1) ** 2, mp.eps)
-            if crossed or (length <= enough and digits == self._top):
+            if crossed or (settled and length <= enough and digits == self._top):
                 return at, x, crossed
             slow_steps, last = slow_steps + (length > last * _SLOW), length
             if slow_steps > _MOST_SLOW_STEPS:
@@ -152,7 +157,7 @@ class Refinement:
             if limit.place >= problem.row_count:
                 free[limit.place - problem.row_count] = at.target(limit)
         x = problem.clipped(free)
-        if not norm(x - start, np.inf) <= _FURTHEST_MOVE * max(1, norm(start, np.inf)):
+        if not norm(x - start, np.inf) <= _FURTHEST_MOVE * norm(self.first.sizes, np.inf):
             raise NotRefined(_TOO_FAR)
         beyond = np.flatnonzero(abs(free - x) > at.sizes * self._accuracy).tolist()
         return x, [Limit(problem.row_count + i, 1 if free[i] > x[i] else -1) for i in beyond]
@@ -172,7 +177,8 @@ class Refinement:
             residuals, terms = at.lagrangian_gradient(multipliers)
             if (abs(residuals) <= (terms + newton.curvatures(at)) * self._accuracy).all():
                 v = unstacked(self._problem, multipliers)
-                return Root(x, v, newton.active, newton.is_isolated, newton.downward_direction)
+                bends_down = newton.bends_down(mp.sqrt(self._accuracy))
+                return Root(x, v, newton.active, newton.is_isolated, bends_down)
         return None
 
     def _wrong_sign(self, at: Linearisation, newton: Newton) -> Limit | None:

@@ -60,7 +60,7 @@ class Slopes:
                 if not problem.in_domain(there):
                     return directions * mp.nan
                 columns.append((finer._lagrangian_gradient(there, weights) - here) / step)
-        return np.stack(columns, axis=1)
+        return np.array(columns).T
 
     def _lagrangian_gradient(self, x: Array, weights: Array) -> Array:
         self._problem.counts.njev += 1
@@ -100,7 +100,7 @@ class Slopes:
 def sizes_at(x: Array, typical: Array) -> Array:
     """Each variable's own size, or its typical one, up to 1, if it is nearer to 0 than that."""
     sizes = np.maximum(abs(x), np.minimum(typical, mp.one))
-    return np.where(sizes > 0, sizes, mp.one)
+    return MULTIPRECISION.array(np.where(sizes > 0, sizes, 1))
 
 
 def rounded(values: Array) -> Array:

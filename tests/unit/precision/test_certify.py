@@ -1,0 +1,293 @@
+"""`certify` proves what is true, and above all nothing else."""
+
+import contextlib
+import functools
+import math
+import pickle
+import sys
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import scipy.special
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from mpmath import mp, mpf
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+import rqn
+from rqn._arithmetic import MULTIPRECISION, working_precision
+from rqn._arithmetic.dense import flint_precision, midpoint
+from rqn._arithmetic.reals import Real
+from rqn._frontend.arguments import read_objective
+from rqn._frontend.precision import problem_at
+from rqn._ladder.linearisation import Limit, unstacked
+from rqn._ladder.refinement import Root
+
+flint = pytest.importorskip("flint")
+
+from rqn._certificate.elementary import Jet  # noqa: E402
+from rqn._certificate.model import Model  # noqa: E402
+from rqn._certificate.result import Unproved  # noqa: E402
+from rqn._certificate.theorem import prove  # noqa: E402
+
+TINY = Fraction(1, 10**30)
+SIZES = st.sampled_from([1, Fraction(1, 10**8), TINY])
+SEEDS = st.integers(0, 9999)
+
+
+def encloses(certificate, x, f):
+    with mp.workdps(1200):
+        low, high = certificate.fun_enclosure
+        distance = max(abs(a - mp.convert(b)) for a, b in zip(certificate.x, x, strict=True))
+        return certificate.proved and distance <= certificate.radius and low <= mp.convert(f) <= high
+
+
+def planted(seed, curvature=1, multiplier=1):
+    """A Kuhn–Tucker point with f = 0, in oblique coordinates u, on curved constraints.
+
+    Along them f is `multiplier`·s + u₂² + `curvature`·u₃², where s ≥ 0 is the inequality's slack.
+    """
+    rng = np.random.default_rng(seed)
+    solution = np.array([Fraction(int(k), 7) for k in rng.integers(-20, 20, 4)])
+    lower, upper = rng.integers(-2, 3, (2, 4, 4))
+    axes = ((np.tril(lower, -1) + np.eye(4, dtype=int)) @ (np.triu(upper, 1) + np.eye(4, dtype=int)))
+    a, b, c = rng.integers(-3, 4, 3).tolist()
+
+    def parts(x):
+        u = axes.astype(object) @ (x - solution)
+        return np.sin(u[0]) + a * u[3] ** 2, np.expm1(u[1]) + b * u[2] * u[3], u[2], u[3]
+
+    def fun(x):
+        equality, slack, first, second = parts(x)
+        return c * equality + slack * multiplier + first**2 + second**2 * curvature
+
+    constraints = [
+        {"type": "eq", "fun": lambda x: parts(x)[0]},
+        {"type": "ineq", "fun": lambda x: [parts(x)[1], 1 + parts(x)[2]]},
+    ]
+    return solution, {"fun": fun, "constraints": constraints}
+
+
+@settings(max_examples=20)
+@given(SEEDS, SIZES, SIZES)
+def test_planted_minimisers_are_proved_and_enclosed(seed, curvature, multiplier):
+    solution, problem = planted(seed, curvature, multiplier)
+    # A curvature of 1e-30 shows only from nearer than float64 can get.
+    certificate = rqn.certify(solution if curvature < 1 else solution.astype(float), **problem)
+    assert encloses(certificate, solution, 0), certificate.reason
+    assert certificate.radius < 1e-50
+    assert certificate.v[1][1] == 0
+    assert abs(certificate.v[1][0] / multiplier + 1) < 1e-15
+
+
+@pytest.mark.parametrize("defect", ["curvature", "multiplier"])
+@settings(max_examples=12)
+@given(SEEDS, st.just(0) | SIZES, st.sampled_from([5, 50]))
+def test_planted_defects_are_never_proved(defect, seed, size, digits):
+    solution, problem = planted(seed, **{defect: -size})
+    certificate = rqn.certify(solution, **problem, digits=digits)
+    assert not certificate
+    assert certificate.radius == certificate.fun_enclosure[1] == mp.inf
+
+
+@pytest.mark.parametrize(
+    ("fun", "reason"),
+    [
+        (lambda x: -x @ x, "not positive definite"),
+        (lambda x: x[0] * x[1], "not positive definite"),
+        (lambda x: (x[0] + x[1]) ** 2 - x[1] ** 2 * TINY, "not positive definite"),
+        (lambda x: (x[0] + x[1]) ** 2, "singular"),
+        (lambda x: x[0] ** 2 + x[1] ** 3, "singular"),
+        (lambda x: x[0] ** 2 + x[1] ** 4, "singular"),
+        (lambda x: (x[0] - 1) ** 2 + x[1] ** 2, "not near a solution"),
+        (lambda x: np.sqrt(x @ x), "finite and smooth"),
+        (lambda x: x @ x + 0 * np.log(x[0] - 1), "finite and smooth"),
+    ],
+)
+def test_the_reason_names_the_condition(fun, reason):
+    assert reason in rqn.certify([0, 0], fun).reason
+
+
+@pytest.mark.parametrize(
+    ("x", "fun", "bounds", "active", "multiplier", "reason"),
+    [
+        (0, lambda x: x[0] * -TINY, (0, 1), -1, TINY, "wrong sign"),
+        (0, lambda x: x[0] * -TINY, (0, 1), -1, -TINY, "wrong sign"),
+        (0, lambda x: x[0] ** 2, (0, 1), -1, -TINY, "is zero"),
+        (0, lambda x: x[0] ** 2, (TINY, 1), None, 0, "slack"),
+        (0, lambda x: x[0] ** 2 + x[0] * TINY, (0, 1), None, 0, "slack"),
+        (0.25, lambda x: x[0] ** 3 + x[0] * TINY, (-9, 9), None, 0, "Krawczyk"),
+        (1e-15, lambda x: x[0] ** 3 + x[0] * TINY, (-9, 9), None, 0, "Krawczyk"),
+    ],
+)
+def test_the_proof_does_not_trust_the_refinement(x, fun, bounds, active, multiplier, reason):
+    with working_precision(80), flint_precision(flint):
+        problem = problem_at([x], read_objective(fun, (), None, None, None), [bounds], ())
+        v = unstacked(problem, MULTIPRECISION.array([multiplier]))
+        root = Root(MULTIPRECISION.array([x]), v, [Limit(0, active)] if active else [], True, False)
+        with pytest.raises(Unproved, match=reason):
+            prove(Model(problem), root)
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        [{"type": "ineq", "fun": lambda x: x[0]}] * 2,
+        [{"type": "eq", "fun": lambda x: x[0]}] * 2,
+        [{"type": "eq", "fun": lambda x: [x[0], x[0] - TINY**4]}],
+        [{"type": "ineq", "fun": lambda x: [x[0], -x[0] - TINY**4]}],
+        [{"type": "eq", "fun": lambda x: x[0] ** 2 + TINY**4}],
+    ],
+)
+def test_dependent_or_inconsistent_constraints_are_not_proved(constraints):
+    assert not rqn.certify([0, 0], lambda x: x[0] + x[1] ** 2, constraints=constraints)
+
+
+def test_limits_that_round_to_the_same_number_are_no_equality():
+    limits = 1, 1 + TINY**20
+    assert not rqn.certify([1], lambda x: -x[0], bounds=[limits])
+    assert not rqn.certify([1], sum, constraints=NonlinearConstraint(lambda x: x[0], *limits))
+
+
+def test_bounds_linear_rows_args_and_decimal_limits():
+    certificate = rqn.certify(
+        [0.1, 0.9, 2],
+        lambda x, weight: x[0] * weight + x[1] + x[2],
+        args=2,
+        bounds=[("0.1", None), (None, None), (2, 2)],
+        constraints=LinearConstraint([[1, 1, 0]], 1, 3),
+    )
+    assert encloses(certificate, ["0.1", "0.9", 2], "3.1")
+    assert [part.tolist() for part in certificate.v] == [[-1], [-1, 0, -1]]
+
+
+@pytest.mark.parametrize("constant", [0.1, np.float32(0.1), Fraction(1, 10), Decimal("0.1")])
+def test_a_constant_is_the_number_that_it_is(constant):
+    exact = Fraction(*constant.as_integer_ratio())
+    assert encloses(rqn.certify([0.1], lambda x: (x[0] - constant) ** 2), [exact], 0)
+
+
+def test_pi_and_exact_mpf_are_taken():
+    certificate = rqn.certify([0.318], lambda x: mpf(3) * np.cos(x[0] * mp.pi * mp.pi))
+    with mp.workdps(200):
+        assert encloses(certificate, [1 / mp.pi], -3)
+
+
+@pytest.mark.parametrize("unit", [Fraction(1, 10**12), 10**12])
+def test_the_minimiser_next_to_x_is_found_in_any_units(unit):
+    certificate = rqn.certify(
+        [3.14159 * unit], lambda x: np.cos(x[0] / unit), bounds=[(-unit, 7 * unit)]
+    )
+    with mp.workdps(200):
+        assert encloses(certificate, [mp.pi * unit], -1)
+
+
+def test_a_thousand_digits_from_float64_with_wrong_derivatives():
+    circle = NonlinearConstraint(lambda x: x @ x, -np.inf, 1, jac=lambda x: -x)
+    certificate = rqn.certify([-0.7071] * 2, np.sum, constraints=circle, digits=1000)
+    assert certificate.radius < mpf(10) ** -1000
+    assert (mp.dps, flint.ctx.prec) == (15, 53)
+    with mp.workdps(1200):
+        assert encloses(certificate, [-mp.sqrt(0.5)] * 2, -mp.sqrt(2))
+
+
+def _swallowing(x):
+    with contextlib.suppress(Exception):
+        return float(x[0])
+    return 0
+
+
+def _stored(x):
+    values = np.zeros(1)
+    values[0] = x[0]
+    return values[0]
+
+
+def _remembering():
+    memory = {}
+    return lambda x: memory.setdefault(type(x[0]), x[0])
+
+
+@pytest.mark.parametrize(
+    ("term", "reason"),
+    [
+        (lambda x: float(x[0]), "float"),
+        (lambda x: math.exp(x[0]), "math"),
+        (lambda x: x.astype(float)[0], "float"),
+        (_stored, "float"),
+        (_swallowing, "float"),
+        (lambda x: int(x[0]), "int()"),
+        (lambda x: abs(x[0] - 1), "abs"),
+        (lambda x: np.maximum(x, 1)[0], "max"),
+        (lambda x: 1 if x[0] == 1 else 0, "comparison"),
+        (lambda x: 1 if x[0] == 1 + 0j else 0, "complex"),
+        (lambda x: np.floor(x[0]), "jump"),
+        (lambda x: mpmath.exp(x[0]), "np.exp for mpmath.exp"),
+        (lambda x: mpf(x[0]), "hands a variable to mpmath"),
+        (lambda x: scipy.special.gamma(x[0]), "gamma"),
+        (lambda x: x[0] * mpf("0.1"), "mpmath has rounded"),
+        (lambda x: x[0] * (1 - mpf(2) ** -9999), "mpmath has rounded"),
+        (lambda x: functools.cache(abs)(x[0]), "cache"),
+        (lambda x: pickle.loads(pickle.dumps(x[0])), "pickles"),
+        (_remembering(), "cache"),
+    ],
+)
+def test_an_escape_is_refused_by_name(term, reason):
+    """However small its weight, and in a constraint that is far from active too."""
+    certificate = rqn.certify([1], lambda x: (x[0] - 1) ** 2 + term(x) * 0)
+    assert not certificate
+    assert reason in certificate.reason
+    slack = {"type": "ineq", "fun": lambda x: 9 + term(x)}
+    certificate = rqn.certify([1], lambda x: (x[0] - 1) ** 2, constraints=slack)
+    assert not certificate
+    assert "constraints[0]" in certificate.reason
+
+
+def test_a_function_that_asks_for_the_type_is_refused():
+    certificate = rqn.certify([0], lambda x: x[0] ** 2 * (-1 if isinstance(x[0], mpf) else 1))
+    assert "other values on balls" in certificate.reason
+
+
+def test_a_branch_that_the_ball_decides_is_followed():
+    certificate = rqn.certify([2], lambda x: abs(x[0]) + (4 / x[0] if x[0] > 1 else 0))
+    assert encloses(certificate, [2], 4)
+
+
+@pytest.mark.parametrize("name", sorted(set(Jet.functions) - {"isfinite", "isinf", "isnan"}))
+@pytest.mark.parametrize("point", [(0.3, 0.7), (-0.6, 0.4), (1.7, -2.2), (-1.3, -0.2)])
+def test_a_jet_encloses_the_derivatives_on_its_whole_ball(name, point):
+    function = getattr(np, name, None) or getattr(scipy.special, name)
+
+    def composite(a, b):
+        return function(*(a + (b - point[1]) ** 2 / 8 + (b - point[1]) * a, b)[: function.nin])
+
+    def on_numbers(a, b):
+        return mpf(composite(Real.lift(a), Real.lift(b)) * 1)
+
+    with working_precision(40), flint_precision(flint):
+        variables = (Jet(flint.arb(x, 1e-9), {i: flint.arb(1)}) for i, x in enumerate(point))
+        jet, corner = Jet.lift(composite(*variables)), [mpf(x) + 9e-10 for x in point]
+        if not jet.ball.is_finite():
+            assert mp.isnan(on_numbers(*corner))
+            return
+        parts = {(): jet.ball} | {(i,): ball for i, ball in jet.slopes.items()} | jet.curvatures
+        for key in ((), (0,), (1,), (0, 0), (0, 1), (1, 1)):
+            ball = parts.get(key, flint.arb(0))
+            exact = mp.diff(on_numbers, corner, (key.count(0), key.count(1)))
+            assert abs(exact - midpoint(ball)) <= midpoint(ball.rad()) + 1e-30 < 1e-5
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "flint", None)
+    with pytest.raises(ModuleNotFoundError, match="python-flint"):
+        rqn.certify([0], lambda x: x @ x)
+
+
+def test_bad_input_and_the_users_errors_are_raised():
+    with pytest.raises(ValueError, match="digits"):
+        rqn.certify([0], lambda x: x @ x, digits=None)
+    with pytest.raises(IndexError):
+        rqn.certify([0], lambda x: x[1])

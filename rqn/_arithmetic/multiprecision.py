@@ -41,8 +41,10 @@ def _to_mpf(value: Any) -> Scalar:
         return value
     if isinstance(value, mpf | float | int | str):
         return mpf(value)
+    if isinstance(value, np.longdouble):
+        return mp.fdiv(*value.as_integer_ratio()) if np.isfinite(value) else mpf(float(value))
     if isinstance(value, np.generic | np.ndarray):
-        return mpf(str(value)) if value.dtype == np.longdouble else _to_mpf(value.item())
+        return mpf(str(value)) if value.dtype == np.clongdouble else _to_mpf(value.item())
     if isinstance(value, Fraction):
         return mp.fdiv(value.numerator, value.denominator)
     if isinstance(value, Decimal):

@@ -59,11 +59,10 @@ def _apply(
         keywords["out"] = tuple(map(_plain, keywords["out"]))
     if "where" in keywords:
         keywords["where"] = _plain(keywords["where"])
-    if name not in kind.functions or all(np.asarray(each).dtype != object for each in operands):
-        return _adopted(kind, getattr(ufunc, method)(*operands, **keywords))
-    own = np.frompyfunc(kind.functions[name], ufunc.nin, 1)
-    with np.errstate(all="ignore"):  # converting a NaN sets the flag
-        result = getattr(own, method)(*operands, **keywords)
+    if name in kind.functions and any(np.asarray(each).dtype == object for each in operands):
+        ufunc = np.frompyfunc(kind.functions[name], ufunc.nin, 1)
+    with np.errstate(all="ignore"):  # making a NaN or an infinity sets float64's flags
+        result = getattr(ufunc, method)(*operands, **keywords)
     return np.asarray(result, dtype=bool)[()] if name in _PREDICATES else _adopted(kind, result)
 
 
@@ -81,4 +80,4 @@ def lacks_ufunc(error: Exception) -> bool:
     """Whether this is NumPy's complaint that an object has no such function."""
     if isinstance(error, AttributeError):
         return isinstance(getattr(np, error.name or "", None), np.ufunc)
-    return isinstance(error, TypeError) and "ufunc" in str(error)
+    return isinstance(error, TypeError) and any(word in str(error) for word in ("ufunc", "__trunc"))

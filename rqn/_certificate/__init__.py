@@ -20,7 +20,8 @@ from rqn._model.functions import Objective
 
 __all__ = ["Certificate", "certify"]
 
-_EXTRA_DIGITS = (10, 60, 200)  # tried in turn: a narrow margin needs a small ball
+# Tried in turn. They count twice: a narrow margin needs a small ball, and ill-conditioning a guard.
+_EXTRA_DIGITS = (10, 60, 200)
 _PROVED = "The ball holds exactly one Kuhn–Tucker point, and it is a strict local minimiser."
 
 
@@ -52,7 +53,7 @@ def certify(
     several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
     listed = list(constraints) if several else [] if constraints is None else [constraints]
     for extra in _EXTRA_DIGITS:
-        with working_precision(digits + extra + GUARD_DIGITS), flint_precision(flint):
+        with working_precision(digits + 2 * extra + GUARD_DIGITS), flint_precision(flint):
             attempt = _Attempt(read_start(x, MULTIPRECISION), objective, bounds, listed)
             try:
                 return attempt.run(digits, extra)
@@ -76,7 +77,7 @@ class _Attempt:
         model = Model(problem := self._read())
         require_true_equalities(problem, self._bounds, self._constraints)
         with np.errstate(all="ignore"):
-            root = refine(model.with_derivatives(), digits + extra)
+            root = refine(model.with_derivatives(), digits + extra, GUARD_DIGITS + extra)
             self._note(problem, root.x, root.multipliers)
             theorem = prove(model, root)
         if not theorem.radius <= mp.mpf(10) ** -digits * max(1, norm(root.x, np.inf)):

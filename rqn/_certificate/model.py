@@ -63,7 +63,7 @@ class Model:
     def require_exact_constants(self, x: Array, centre: Enclosure) -> None:
         """A constant is exact if rounding either way, to more digits, leaves it as it is."""
         for rounding in (round_floor, round_ceiling) if any(centre.constants.values()) else ():
-            with mp.workprec(2 * mp.prec):
+            with mp.workprec(2 * mp.prec), flint_precision(balls.flint):
                 constants = self.at(x, rounding).constants
             for name in constants:
                 if constants[name] != centre.constants[name]:

@@ -50,13 +50,13 @@ class Root:
 Steps = Generator[tuple[Array, Multipliers], None, Root]
 
 
-def refine(problem: Problem, digits: int) -> Root:
+def refine(problem: Problem, digits: int, guard: int = GUARD_DIGITS) -> Root:
     """From the problem's start, with nothing known about it. Raises NotRefined."""
     x, failures = problem.start.x, []
     # Variables that are all tiny are either in small units, or near a solution at 0.
     largest = norm(x, np.inf)
     for typical in (largest, 1) if 0 < largest < _FURTHEST_MOVE else (1,):
-        refinement = Refinement(problem, x, x * 0 + typical, digits)
+        refinement = Refinement(problem, x, x * 0 + typical, digits, guard)
         for seeming in dict.fromkeys(tuple(refinement.first.limits_within(r)) for r in _REACHES):
             try:
                 steps = refinement.steps(list(seeming), strict=True)
@@ -67,15 +67,20 @@ def refine(problem: Problem, digits: int) -> Root:
                 return root
             except NotRefined as failure:
                 failures.append(failure)
-    raise failures[0]
+    raise min(failures, key=lambda failure: _TOO_FAR in str(failure))  # the others say more
 
 
 class Refinement:
-    """Seeks `digits` digits of each variable, or of its `typical` size if it is smaller."""
+    """Seeks `digits` digits of each variable, or of its `typical` size if it is smaller.
 
-    def __init__(self, problem: Problem, x: Array, typical: Array, digits: int) -> None:
+    It works with `guard` digits more, which must cover the condition number.
+    """
+
+    def __init__(
+        self, problem: Problem, x: Array, typical: Array, digits: int, guard: int = GUARD_DIGITS
+    ) -> None:
         self._problem, self._typical = problem, typical
-        self._top = digits + GUARD_DIGITS
+        self._top = digits + guard
         self._lowest = min(self._top, FREE_DIGITS)
         self._accuracy = mp.mpf(10) ** -digits
         with mp.workdps(self._lowest):

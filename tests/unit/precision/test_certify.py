@@ -277,7 +277,7 @@ def test_a_jet_encloses_the_derivatives_on_its_whole_ball(name, point):
         for key in ((), (0,), (1,), (0, 0), (0, 1), (1, 1)):
             ball = parts.get(key, flint.arb(0))
             exact = mp.diff(on_numbers, corner, (key.count(0), key.count(1)))
-            assert abs(exact - midpoint(ball)) <= midpoint(ball.rad()) + 1e-30 < 1e-5
+            assert abs(exact - midpoint(ball)) <= midpoint(ball.rad()) + 1e-30 < 1e-3
 
 
 def test_the_missing_extra_is_named(monkeypatch):

@@ -38,7 +38,8 @@ class Accommodation:
             error.add_note(
                 f"With digits=N, {self._name} receives mpmath numbers. NumPy's elementary "
                 "functions work on x and on what is computed from it. For other functions, and "
-                "on the results of mpmath's, use mpmath's."
+                "on the results of mpmath's, use mpmath's. In np.array([x[0], 1.0]), write "
+                "0 * x[0] + 1.0 for the constant."
             )
             raise error
         if self._last_value is None:

@@ -25,12 +25,16 @@ class Real(Entry, mpf):  # type: ignore[misc]
     def lift(cls, value: Any) -> Any:
         if type(value) is cls:
             return value
-        number = mp.convert(value, strings=False)
+        number = _plain(value)
         if isinstance(number, mpc):
             return number
         real = object.__new__(cls)
         real._mpf_ = number._mpf_
         return real
+
+
+def _plain(value: Any) -> Any:
+    return mp.make_mpf(value._mpf_) if type(value) is Real else mp.convert(value, strings=False)
 
 
 def as_reals(array: Array) -> Array:
@@ -43,8 +47,8 @@ def _total(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     overflows = name in _OVERFLOWING
 
     def total(*operands: Any) -> Any:
-        plain = [mp.convert(operand, strings=False) for operand in operands]
-        if any(isinstance(number, mpc) for number in plain):
+        plain = list(map(_plain, operands))
+        if mpc in map(type, plain):
             return Real.lift(function(*plain))
         try:
             if not (overflows and mp.mag(plain[-1]) > _LARGEST_EXPONENT):

@@ -26,10 +26,14 @@ class Newton:
     After `step`, `multipliers` and `curvatures` are those of its point.
     """
 
-    def __init__(self, at: Linearisation, candidates: list[Limit], *, strict: bool) -> None:
+    def __init__(
+        self, at: Linearisation, candidates: list[Limit], *, strict: bool, least_pivot: float
+    ) -> None:
         self._strict = strict
         places = [limit.place for limit in candidates]
-        rows, self._basic = independent(at.normals[places] * at.sizes, strict=strict)
+        rows, self._basic = independent(
+            at.normals[places] * at.sizes, strict=strict, least_pivot=least_pivot
+        )
         self.active = [candidates[i] for i in rows]
         self._places = [limit.place for limit in self.active]
         self._free = [i for i in range(len(at.x)) if i not in self._basic]

@@ -8,10 +8,14 @@ from rqn._ladder.coarse import FREE_DIGITS
 from rqn._ladder.slopes import rounded
 
 # Rows that are dependent at a solution differ by some 1e-8 at float64's approximation of it.
-_CLEARLY = 1e-6
+CLEARLY = 1e-6
+# Where two limits touch, that approximation has a quarter of the digits, or fewer.
+BEYOND_DOUBT = 1e-2
 
 
-def independent(matrix: Array, *, strict: bool) -> tuple[list[int], list[int]]:
+def independent(
+    matrix: Array, *, strict: bool, least_pivot: float = CLEARLY
+) -> tuple[list[int], list[int]]:
     """Earlier rows come first. `strict` leaves out only those that rounding makes dependent.
 
     The columns must have been scaled alike.
@@ -19,7 +23,7 @@ def independent(matrix: Array, *, strict: bool) -> tuple[list[int], list[int]]:
     if matrix.size == 0:
         return [], []
     scaled = matrix / np.array([[max(abs(row)) or mp.one] for row in matrix])
-    rows, columns = eliminate(rounded(scaled), _CLEARLY)
+    rows, columns = eliminate(rounded(scaled), least_pivot)
     if strict and len(rows) < len(matrix):
         return eliminate(scaled, mp.mpf(10) ** -(min(mp.dps, FREE_DIGITS) * 3 // 4))
     return rows, columns

@@ -14,6 +14,7 @@ from rqn._arithmetic import MULTIPRECISION, Array, Scalar, SingularMatrix, norm
 from rqn._ladder.coarse import FREE_DIGITS
 from rqn._ladder.linearisation import Limit, Linearisation, unstacked
 from rqn._ladder.newton import Newton
+from rqn._ladder.rank import BEYOND_DOUBT, CLEARLY
 from rqn._ladder.slopes import sizes_at
 from rqn._model import Multipliers, Problem
 
@@ -79,7 +80,7 @@ class Refinement:
     def __init__(
         self, problem: Problem, x: Array, typical: Array, digits: int, guard: int = GUARD_DIGITS
     ) -> None:
-        self._problem, self._typical = problem, typical
+        self._problem, self._typical = problem, np.where(typical > 0, typical, mp.one)
         self._top = digits + guard
         self._lowest = min(self._top, FREE_DIGITS)
         self._accuracy = mp.mpf(10) ** -digits
@@ -88,14 +89,17 @@ class Refinement:
 
     def steps(self, seeming: list[Limit], *, strict: bool) -> Steps:
         """Yields each new point, and returns the last. `seeming` has the surest limits first."""
-        at, doubt = self.first, ""
+        at, doubt, least_pivot = self.first, "", CLEARLY
         for _ in range(_MOST_CORRECTIONS):
-            with mp.workdps(self._lowest):
-                newton = Newton(at, at.equalities() + seeming, strict=strict)
+            newton = self._newton(at, seeming, strict, least_pivot)
             try:
                 at, x, crossed = yield from self._converge(at, newton)
             except NotRefined as failure:
-                raise NotRefined(doubt + str(failure)) from None
+                # Two limits that touch make a singular root, where one of them alone may not.
+                if self._newton(at, seeming, strict, BEYOND_DOUBT).active == newton.active:
+                    raise NotRefined(doubt + str(failure)) from None
+                least_pivot = BEYOND_DOUBT
+                continue
             with mp.workdps(self._top):
                 if violated := crossed or at.limits_within(-self._accuracy):
                     doubt = f"Near x, {violated[0].name(self._problem)} is violated. "
@@ -111,6 +115,12 @@ class Refinement:
                 else:
                     strict = True
         raise NotRefined(doubt + NOT_QUADRATIC)
+
+    def _newton(
+        self, at: Linearisation, seeming: list[Limit], strict: bool, least_pivot: float
+    ) -> Newton:
+        with mp.workdps(self._lowest):
+            return Newton(at, at.equalities() + seeming, strict=strict, least_pivot=least_pivot)
 
     def _converge(
         self, at: Linearisation, newton: Newton

@@ -42,7 +42,9 @@ def encloses(certificate, x, f):
     with mp.workdps(1200):
         low, high = certificate.fun_enclosure
         distance = max(abs(a - mp.convert(b)) for a, b in zip(certificate.x, x, strict=True))
-        return certificate.proved and distance <= certificate.radius and low <= mp.convert(f) <= high
+        return (
+            certificate.proved and distance <= certificate.radius and low <= mp.convert(f) <= high
+        )
 
 
 def planted(seed, curvature=1, multiplier=1):
@@ -53,7 +55,7 @@ def planted(seed, curvature=1, multiplier=1):
     rng = np.random.default_rng(seed)
     solution = np.array([Fraction(int(k), 7) for k in rng.integers(-20, 20, 4)])
     lower, upper = rng.integers(-2, 3, (2, 4, 4))
-    axes = ((np.tril(lower, -1) + np.eye(4, dtype=int)) @ (np.triu(upper, 1) + np.eye(4, dtype=int)))
+    axes = (np.tril(lower, -1) + np.eye(4, dtype=int)) @ (np.triu(upper, 1) + np.eye(4, dtype=int))
     a, b, c = rng.integers(-3, 4, 3).tolist()
 
     def parts(x):

@@ -180,7 +180,7 @@ class TestDoubts:
 
     def test_a_minimiser_passes_only_if_the_solver_passed_it(self, scripted, unit):
         def fun(y):
-            return (y[0] - 1) ** 2 + np.cosh(y[1] - 1)
+            return (y[0] - 1) ** 2 + np.sqrt(1 + (y[1] - 1) ** 2)
 
         result = self.run(scripted, unit, fun, [1 + 1e-8, 1 - 1e-8])
         assert result.success

@@ -37,28 +37,29 @@ def run_tests(session: nox.Session) -> None:
 @nox.session
 def reproduce(session: nox.Session) -> None:
     """Regenerate the papers' tables into rqn-report/."""
-    install(session)
+    install(session, "certify")
     session.run("rqn", "reproduce", *session.posargs)
 
 
 @nox.session
 def tests(session: nox.Session) -> None:
     """Run the unit tests and check the papers' claims."""
-    install(session, "test,cutest", "cyipopt-wheels")
+    install(session, "test,certify,cutest", "cyipopt-wheels")
     run_tests(session)
 
 
 @nox.session(python=OLDEST_PYTHON)
 def oldest(session: nox.Session) -> None:
     """Run the tests with the oldest Python and packages that pyproject.toml allows."""
-    session.install("-e", ".[test]", *floors())
+    session.install("-e", ".[test,certify]", *floors())
     run_tests(session)
 
 
 @nox.session(python=NEWEST_PYTHON, reuse_venv=False)
 def newest(session: nox.Session) -> None:
     """Run the tests with the newest Python, and packages installed afresh."""
-    install(session, "test", "optiprofiler", "cyipopt-wheels")  # their wheels come late
+    late = ("python-flint", "optiprofiler", "cyipopt-wheels")  # whose wheels come late
+    install(session, "test", *late)
     run_tests(session)
 
 
@@ -90,7 +91,7 @@ def compare(session: nox.Session) -> None:
 @nox.session
 def bench(session: nox.Session) -> None:
     """Time rqn beside its peers, on one thread."""
-    install(session, "test,ipopt")
+    install(session, "test,certify,ipopt")
     session.run("pytest", "tests/benchmarks", *session.posargs, env=ONE_THREAD)
 
 

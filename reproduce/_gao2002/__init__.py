@@ -15,6 +15,6 @@ PAPER = Paper(
         "solves a quadratic programme. The paper runs it on eleven problems, beside quoted results "
         "of four SQP codes. rqn implements all five algorithms, and computes every row."
     ),
-    parts=(*table.PARTS, budget.PART, optima.PART, *conclusions.PARTS),
+    parts=(*table.PARTS, budget.PART, *optima.PARTS, *conclusions.PARTS),
     settings=setting.SETTINGS,
 )

@@ -9,6 +9,7 @@ import rqn
 
 from .._report.model import Outcome, Outcomes, Part, Run, Table, Value, own_table
 from .._report.printed import printed_decimal
+from .._report.proofs import certified, finding
 from .runs import (
     COUNTS,
     NUMBERS,
@@ -23,16 +24,36 @@ from .runs import (
 DIGITS = 50
 Place = tuple[str, str]  # the row and the column of a cell
 
+_CONVEX = "the problem is convex"
+# A certificate is local. These arguments, which no program checks whole, make its value a bound.
+GLOBAL_BECAUSE = {
+    "12": _CONVEX,
+    "29": "the inequality of the means gives |x₁x₂x₃| ≤ 16√2",
+    "30": "x₁ ≥ 1 gives f ≥ 1",
+    "33": "x₁ ≥ 0 keeps the cubic at −6 or more, and the constraints give x₃ ≥ √2",
+    "43": _CONVEX,
+    "113": _CONVEX,
+    "117": "it is the dual of a convex problem, in which its multipliers are feasible",
+    "278": "the problem is linear",
+    "285": _CONVEX,
+}
+
 
 def optimum(number: str) -> Outcome:
-    """The lowest point that two methods find, refined by a third run in mpmath."""
-    arguments = problem(number, feasible=True).arguments()
+    """The lowest point that two methods find, refined by a third run in mpmath, and certified."""
+    instance = problem(number, feasible=True)
+    arguments = instance.arguments()
     found = (rqn.minimize(**arguments, method=method) for method in ("auto", "ssle"))
     best = min((result for result in found if result.success), key=lambda result: result.fun)
     result = rqn.minimize(**{**arguments, "x0": best.x}, digits=DIGITS)
     if not result.success:
         raise ArithmeticError(result.message)
-    return {"f": result.fun, "price": float(np.abs(result.v[0]).sum())}
+    certificate = certified(instance, result.x, DIGITS)
+    return {
+        "f": certificate.fun_enclosure[0] if certificate else result.fun,
+        "price": float(np.abs(result.v[0]).sum()),
+        "proof": finding(certificate),
+    }
 
 
 _OPTIMA = {n: Run(optimum, (n,), label=f"the optimum of problem {n}", cost=0.5) for n in NUMBERS}
@@ -61,12 +82,13 @@ def misprints(outcomes: Outcomes) -> dict[Place, str]:
 def _below_the_optimum(outcomes: Outcomes) -> Iterator[tuple[Place, str]]:
     for row, (number, code) in printed_table().labels.items():
         gap, allowance = _gap(number, code, outcomes)
-        if gap < -allowance:
-            best = mp.nstr(outcomes[_OPTIMA[number]]["f"], 12)
+        if gap < -allowance and number in GLOBAL_BECAUSE:
+            best = outcomes[_OPTIMA[number]]
             yield (
                 (row, "FV"),
-                f"This is {-gap:.1e} below the optimum {best}. The last digit and the printed "
-                f"violation explain {allowance:.1e} at most.",
+                f"This is {-gap:.1e} below the optimum {mp.nstr(best['f'], 12)}. The last digit "
+                f"and the printed violation explain {allowance:.1e} at most. The local minimiser is "
+                f"{best['proof']}. It is global because {GLOBAL_BECAUSE[number]}.",
             )
 
 
@@ -85,9 +107,9 @@ def _odd_totals(outcomes: Outcomes) -> Iterator[tuple[Place, str]]:
 def _table(outcomes: Outcomes) -> Table:
     def row(number: str, code: str) -> list[Value]:
         gap, allowance = _gap(number, code, outcomes)
-        finding = "impossible" if gap < -allowance else "above" if gap > allowance else "agrees"
+        verdict = "impossible" if gap < -allowance else "above" if gap > allowance else "agrees"
         best = mp.nstr(outcomes[_OPTIMA[number]]["f"], 20)
-        return [number, code, printed_text(number, "FV", code), best, gap, finding]
+        return [number, code, printed_text(number, "FV", code), best, gap, verdict]
 
     return own_table(
         "The printed function values against the optima",
@@ -102,4 +124,25 @@ def _table(outcomes: Outcomes) -> Table:
     )
 
 
-PART = Part("optima", tuple(_OPTIMA.values()), _table)
+def _proofs(outcomes: Outcomes) -> Table:
+    def row(number: str) -> list[Value]:
+        best = outcomes[_OPTIMA[number]]
+        reason = GLOBAL_BECAUSE.get(number, "not shown; no misprint rests on it")
+        return [number, mp.nstr(best["f"], 20), best["proof"], reason]
+
+    return own_table(
+        "Proofs of the optima",
+        ["No", "optimum", "strict local minimiser", "global because"],
+        map(row, NUMBERS),
+        caption=(
+            "rqn.certify proves in ball arithmetic that a strict local minimiser lies within the "
+            "given distance of our point. That it is global rests on the argument beside it. "
+            "At the solution of problem 30 the gradients of the active constraints are dependent."
+        ),
+    )
+
+
+PARTS = tuple(
+    Part(name, tuple(_OPTIMA.values()), build)
+    for name, build in (("optima", _table), ("optima-proofs", _proofs))
+)

@@ -21,6 +21,7 @@ PAPER = Paper(
     parts=(
         *example.PARTS,
         solutions.PART,
+        solutions.PROOFS,
         *tables.PARTS,
         rounding.PART,
         *ablation.PARTS,

@@ -1,4 +1,4 @@
-"""Solves with mpf matrices, in python-flint where it is installed.
+"""Solves and products with mpf matrices, in python-flint where it is installed.
 
 Their last bits depend on whether it is, so the papers' methods do not use them.
 """
@@ -16,6 +16,7 @@ from rqn._arithmetic import multiprecision_algebra as algebra
 from rqn._arithmetic.interface import Array, Scalar, SingularMatrix
 
 _SMALLEST_ORDER = 4  # below it the conversions cost more than they save
+_SMALLEST_PRODUCT = 30  # the same, for the least side of a product
 
 
 def find_flint() -> Any:
@@ -55,10 +56,22 @@ def solve(matrix: Array, right_side: Array) -> Array:
             solution = _balls(flint, matrix).solve(_balls(flint, right_side), algorithm="approx")
         except ZeroDivisionError:
             raise SingularMatrix from None
-    entries = [midpoint(ball) for ball in solution.entries()]
-    if not all(map(mp.isfinite, entries)):
+    if not all(ball.is_finite() for ball in solution.entries()):
         raise SingularMatrix
-    return np.array(entries, dtype=object).reshape(right_side.shape)
+    return _midpoints(solution).reshape(right_side.shape)
+
+
+def product(left: Array, right: Array) -> Array:
+    """Of two matrices."""
+    if min(*left.shape, *right.shape) < _SMALLEST_PRODUCT or (flint := find_flint()) is None:
+        own: Array = algebra.product(left, right)
+        return own
+    with flint_precision(flint):
+        return _midpoints(_balls(flint, left) * _balls(flint, right)).reshape(len(left), -1)
+
+
+def _midpoints(matrix: Any) -> Array:
+    return np.array([midpoint(ball) for ball in matrix.entries()], dtype=object)
 
 
 def _balls(flint: Any, array: Array) -> Any:

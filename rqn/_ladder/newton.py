@@ -119,7 +119,7 @@ class Newton:
         self._products = hessian_times(tangents)
         if not MULTIPRECISION.isfinite(self._products):
             raise SingularMatrix
-        reduced = matmul(tangents.T, self._products)
+        reduced = dense.product(tangents.T, self._products)
         reduced = (reduced + reduced.T) / 2
         if not self._strict:
             stiffness = MULTIPRECISION.sqrt((pulls / at.sizes[self._free])[moving])

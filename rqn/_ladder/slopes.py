@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
-from rqn._arithmetic import MULTIPRECISION, Array, Scalar, matmul, norm
+from rqn._arithmetic import MULTIPRECISION, Array, Scalar, dense, matmul, norm
 from rqn._model import Multipliers, Problem
 
 _HEADROOM = 20  # digits, for functions that are large beside their changes
@@ -48,7 +48,7 @@ class Slopes:
             return directions
         if problem.objective.has_hessian and all(b.hess or not b.fun for b in problem.blocks):
             hessian = problem.at(x).lagrangian_hessian(Multipliers(weights, x * 0))
-            return matmul(hessian, directions)
+            return dense.product(hessian, directions)
         problem.counts.nhev += 1
         finer = Slopes(problem, self._sizes, 2 * self._digits)
         with mp.workdps(self._precision):

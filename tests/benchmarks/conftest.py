@@ -19,20 +19,22 @@ class Figure:
 
 @dataclass(frozen=True)
 class Target:
-    """`top` / `bottom` must be at least, or at most, `limit`."""
+    """`top` / `bottom` must be at least, or at most, `limit`. With none it is only shown."""
 
     title: str
     top: str
     bottom: str | None
-    sense: str
-    limit: float
+    sense: str = ""
+    limit: float | None = None
 
     def row(self, figures):
         top, bottom = figures.get(self.top), figures.get(self.bottom)
-        target = f"{self.sense} {self.limit:g}"
+        target = "" if self.limit is None else f"{self.sense} {self.limit:g}"
         if top is None or (self.bottom and bottom is None):
             return self.title, "", "", target, "not run"
         ratio = Figure(top.value / (bottom.value if bottom else 1), "", top.capped)
+        if self.limit is None:
+            return self.title, f"{top} / {bottom}", str(ratio), "", ""
         met = ratio.value >= self.limit if self.sense == ">=" else ratio.value <= self.limit
         verdict = "met" if met else "undecided" if top.capped else "MISSED"
         return self.title, f"{top} / {bottom}" if bottom else str(top), str(ratio), target, verdict
@@ -49,6 +51,10 @@ TARGETS = [
     Target("problem I, time: n = 1e5 / n = 1e4", "sphere rqn 100000", "sphere rqn 10000", "<=", 15),
     Target("problem I, memory: n = 1e5 / n = 1e4", "bytes 100000", "bytes 10000", "<=", 15),
     Target("overhead, n <= 20: rqn / trust-constr", "small rqn", "small trust-constr", "<=", 0.5),
+    Target("1000 digits / float64 and polish, worst HS", "HS ladder", "HS polish", "<=", 5),
+    Target("packing, 50 digits / float64, worst", "packing 50", "packing float64", "<=", 60),
+    Target("certify / solve in float64, mean HS", "HS certify", "HS float64"),
+    Target("certify / solve at 50 digits, mean HS", "HS certify", "HS 50 digits"),
     Target("rqn reproduce --digits 50, minutes", "reproduce", None, "<=", 15),
 ]
 FIGURES = pytest.StashKey[dict]()

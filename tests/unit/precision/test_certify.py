@@ -172,6 +172,12 @@ def test_a_constant_is_the_number_that_it_is(constant):
     assert encloses(rqn.certify([0.1], lambda x: (x[0] - constant) ** 2), [exact], 0)
 
 
+def test_a_long_double_limit_is_the_number_that_it_is():
+    limit = np.longdouble(1) / 10
+    exact = Fraction(*limit.as_integer_ratio())
+    assert encloses(rqn.certify([0.1], sum, bounds=[(limit, 1)]), [exact], exact)
+
+
 def test_pi_and_exact_mpf_are_taken():
     certificate = rqn.certify([0.318], lambda x: mpf(3) * np.cos(x[0] * mp.pi * mp.pi))
     with mp.workdps(200):

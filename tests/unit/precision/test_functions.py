@@ -117,5 +117,7 @@ def test_dense_solves_with_and_without_flint(with_flint, monkeypatch):
         matrix = MULTIPRECISION.array(np.random.default_rng(0).normal(size=(8, 8)))
         x = MULTIPRECISION.array(range(8)) / 7
         assert max(abs(dense.solve(matrix, matrix @ x) - x)) < 1e-55
+        wide = MULTIPRECISION.array(np.random.default_rng(0).integers(9, size=(31, 32)))
+        assert (dense.product(wide, wide.T[:, 1:]) == wide @ wide.T[:, 1:]).all()
         with pytest.raises(dense.SingularMatrix):
             dense.solve(matrix * (np.arange(8) > 0), x)

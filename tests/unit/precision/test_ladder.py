@@ -11,7 +11,7 @@ from mpmath import mp, mpf
 
 import rqn
 from rqn._arithmetic import FLOAT64, dense
-from rqn._ladder import climb
+from rqn._ladder import Step, climb
 from rqn._methods import registry
 from rqn._methods.contract import Iterate
 from rqn._status import Status, Stop
@@ -34,7 +34,7 @@ def climbed(fun, x0, digits=60, **arguments):
     """A run that Newton's method must finish."""
     result = rqn.minimize(fun, x0, digits=digits, options={"history": True}, **arguments)
     assert result.success
-    assert result.history[-1].step.kind == "newton"
+    assert result.history[-1].step == Step("newton")
     return result
 
 
@@ -57,7 +57,7 @@ def scripted(monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("name", ["HS43", "HS100", "HS78"])
+@pytest.mark.parametrize("name", ["HS30", "HS43", "HS100", "HS78"])
 def test_a_thousand_digits_take_few_more_iterations(name):
     arguments = rqn.problems.get(name).arguments()
     result = climbed(digits=1000, **arguments)
@@ -135,12 +135,18 @@ def test_a_hilbert_matrix_that_float64_cannot_see():
     assert error(result.x, [1] * 14) < 1e-20
 
 
-@pytest.mark.parametrize(("factor", "unit"), [("1e400", "1"), ("1e-400", "1")])
+@pytest.mark.parametrize(
+    ("factor", "unit"), [("1e400", "1"), ("1e-400", "1"), ("1e800", "1e400")], ids=str
+)
 def test_values_beyond_float64(factor, unit):
     factor, unit = mpf(factor), mpf(unit)
     result = rqn.minimize(lambda x: factor * (x[0] / unit - 2) ** 2, [unit], digits=40)
     assert result.success
     assert abs(result.x[0] / unit - 2) < 1e-20
+
+
+def test_a_start_that_is_the_solution_zero():
+    assert error(climbed(lambda x: x @ x, [0, 0]).x, [0, 0]) < 1e-60
 
 
 def test_the_papers_methods_do_not_climb():

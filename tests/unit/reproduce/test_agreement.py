@@ -1,6 +1,6 @@
 """One run of `rqn reproduce`, against what docs/reproduction.md says of it.
 
-Two long studies of ours are left out unless RQN_TEST_STUDIES is set. test_gilbert1997.py has a
+Three long studies of ours are left out unless RQN_TEST_STUDIES is set. test_gilbert1997.py has a
 short form of them.
 """
 
@@ -18,7 +18,8 @@ from rqn.reproduce._report.printed import judge
 
 PAGE = (Path(__file__).parents[3] / "docs/reproduction.md").read_text(encoding="utf-8")
 SCORES = re.findall(r"^\| (\w+\d{4}) \| (\S+) \|((?: \d+ \|){9})$", PAGE, re.MULTILINE)
-LEFT_OUT = () if os.environ.get("RQN_TEST_STUDIES") else ("ablation", "ablation-figure", "rounding")
+STUDIES = ("ablation", "ablation-figure", "rounding", "solution-proofs")
+LEFT_OUT = () if os.environ.get("RQN_TEST_STUDIES") else STUDIES
 long_study = pytest.mark.skipif(bool(LEFT_OUT), reason="set RQN_TEST_STUDIES=1")
 
 
@@ -114,6 +115,20 @@ def test_rounding_explains_as_skips_totals_and_not_the_other_two(results):
     moved = {name for name, r in rows.items() if value(r["func least"]) < value(r["func most"])}
     assert moved == {"5.8 AS-skip", "5.9 AS-skip"}
     assert 0 < value(rows["5.8 AS-skip"]["samples with a stall"]) < 10
+
+
+@long_study
+def test_the_solutions_of_table_5_1_are_proved_global(results):
+    pytest.importorskip("flint")
+    rows = rows_of(results, "gilbert1997", "solution-proofs")
+    assert [value(row["global"]) for row in rows.values()] == ["yes"] * 8
+
+
+def test_the_optima_are_proved_but_for_the_degenerate_one(results):
+    pytest.importorskip("flint")
+    rows = rows_of(results, "gao2002", "optima-proofs")
+    proofs = {number: value(row["strict local minimiser"]) for number, row in rows.items()}
+    assert {number for number, proof in proofs.items() if not proof.startswith("proved")} == {"30"}
 
 
 def test_all_160_runs_converge_but_for_the_papers_own_failure(results):

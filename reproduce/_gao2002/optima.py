@@ -87,8 +87,8 @@ def _below_the_optimum(outcomes: Outcomes) -> Iterator[tuple[Place, str]]:
             yield (
                 (row, "FV"),
                 f"This is {-gap:.1e} below the optimum {mp.nstr(best['f'], 12)}. The last digit "
-                f"and the printed violation explain {allowance:.1e} at most. The local minimiser is "
-                f"{best['proof']}. It is global because {GLOBAL_BECAUSE[number]}.",
+                f"and the printed violation explain {allowance:.1e} at most. The local minimiser "
+                f"is {best['proof']}. It is global because {GLOBAL_BECAUSE[number]}.",
             )
 
 

@@ -58,7 +58,7 @@ class Slopes:
                 step = length if self._allows(x + direction * length) else -length
                 there = problem.clipped(x + direction * step)
                 if not problem.in_domain(there):
-                    return directions * mp.nan
+                    return np.full(directions.shape, mp.nan, dtype=object)
                 columns.append((finer._lagrangian_gradient(there, weights) - here) / step)
         return np.array(columns).T
 

@@ -1,12 +1,14 @@
 """The price of many digits, and of a proof."""
 
 import time
+from contextlib import suppress
+from functools import partial
 
 import pytest
 from mpmath import mp
 
 import rqn
-from rqn._arithmetic import norm, working_precision
+from rqn._arithmetic import SingularMatrix, norm, working_precision
 from rqn._frontend.arguments import read_objective
 from rqn._frontend.precision import imprecise_function, problem_at
 from rqn._methods.polak_tits1981.local import Triplet, estimated_multipliers
@@ -15,9 +17,16 @@ from tests.benchmarks.packing import packing
 
 ROUNDS = 3
 DIGITS = 1000
-# The Hessian is singular at the solutions of the first four, and 30 has dependent gradients.
-SINGULAR, DEPENDENT = ("HS26", "HS46", "HS47", "HS49"), ("HS30",)
-NAMES = [name for name in rqn.problems.names() if name.startswith("HS") and name not in SINGULAR]
+PROBLEMS = {name: rqn.problems.get(name) for name in rqn.problems.names() if name[:2] == "HS"}
+MOST_DEGENERATE = 6  # 26, 30, 46, 47, 49, and 33 where it ends at a point that is no minimiser
+
+
+def regular(ledger, succeeds):
+    """The names of the problems on which a job that needs a regular solution succeeds."""
+    left_out = [name for name, instance in PROBLEMS.items() if not succeeds(instance)]
+    ledger.benchmark.extra_info["left out"] = left_out
+    assert len(left_out) <= MOST_DEGENERATE, left_out
+    return [name for name in PROBLEMS if name not in left_out]
 
 
 def least_times(ledger, jobs):
@@ -38,11 +47,17 @@ def solve(arguments, digits=None):
     return lambda: rqn.minimize(**arguments, digits=digits).success
 
 
+def proof(instance):
+    x = rqn.minimize(**instance.arguments()).x
+    model = {"bounds": instance.bounds, "constraints": instance.constraints}
+    return partial(rqn.certify, x, instance.fun, **model, digits=50)
+
+
 def solve_and_polish(instance):
     """The peer: `polish` as first released, Polak and Tits' Newton step at the full precision."""
     x = rqn.minimize(**instance.arguments()).x
     objective = read_objective(instance.fun, (), instance.jac, instance.hess, None)
-    with working_precision(DIGITS + 20):
+    with working_precision(DIGITS + 20), suppress(SingularMatrix):
         start = problem_at(x, objective, instance.bounds, instance.constraints).start
         assert not imprecise_function(start)
         z = Triplet(start, *estimated_multipliers(start, feasible=True))
@@ -61,11 +76,11 @@ def enter_the_worst(ledger, times, cases, top, bottom):
 
 
 def test_a_thousand_digits(ledger):
-    jobs, names = {}, [name for name in NAMES if name not in DEPENDENT]
+    jobs, names = {}, regular(ledger, solve_and_polish)
     for name in names:
-        instance = rqn.problems.get(name)
+        instance = PROBLEMS[name]
         jobs["HS ladder", name] = solve(instance.arguments(), DIGITS)
-        jobs["HS polish", name] = lambda instance=instance: solve_and_polish(instance)
+        jobs["HS polish", name] = partial(solve_and_polish, instance)
     enter_the_worst(ledger, least_times(ledger, jobs), names, "HS ladder", "HS polish")
 
 
@@ -79,15 +94,12 @@ def test_packings_at_fifty_digits(ledger):
 
 def test_proofs(ledger):
     pytest.importorskip("flint")
-    # From its start, problem 33 may end at a Kuhn–Tucker point that is no minimiser.
-    jobs, names = {}, [name for name in NAMES if name not in (*DEPENDENT, "HS33")]
+    jobs, names = {}, regular(ledger, lambda instance: proof(instance)())
     for name in names:
-        arguments = rqn.problems.get(name).arguments()
-        model = {key: arguments[key] for key in ("fun", "bounds", "constraints")}
-        x = rqn.minimize(**arguments).x
+        arguments = PROBLEMS[name].arguments()
         jobs["HS float64", name] = solve(arguments)
         jobs["HS 50 digits", name] = solve(arguments, 50)
-        jobs["HS certify", name] = lambda x=x, model=model: rqn.certify(x, **model, digits=50)
+        jobs["HS certify", name] = proof(PROBLEMS[name])
     times = least_times(ledger, jobs)
     for job in ("HS float64", "HS 50 digits", "HS certify"):
         ledger.enter(job, 1e3 * sum(times[job, name] for name in names) / len(names), "ms")

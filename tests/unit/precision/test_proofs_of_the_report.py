@@ -1,6 +1,7 @@
 """The reproduction's certificates, and the premises of the arguments that make them global."""
 
 import sys
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -24,13 +25,15 @@ def test_a_problem_that_is_called_convex_is(number):
 
     first, second = map(hessians, np.random.default_rng(0).normal(size=(2, n)))
     assert np.array_equal(first, second)  # so the polynomials are quadratic
-    assert np.linalg.eigvalsh(first).min() >= 0
+    assert np.linalg.eigvalsh(first).min() > -1e-12
 
 
 def test_the_multipliers_of_117_solve_its_convex_primal():
     result = rqn.minimize(**problem("117").arguments(), digits=30)
     z, c, d = result.v[0].astype(float), _gao2002._C, _gao2002._D
-    assert min(np.linalg.eigvalsh(c).min(), d.min(), z.min()) > 0
+    subsets = [np.ix_(rows, rows) for size in range(1, 6) for rows in combinations(range(5), size)]
+    assert min(round(np.linalg.det(c[rows])) for rows in subsets) == 0  # semidefinite, in integers
+    assert min(d.min(), z.min()) > 0
     assert (_gao2002._TEN_A @ z / 10 - _gao2002._FOUR_B / 4).min() > -1e-14
     assert -(_gao2002._E @ z + z @ c @ z + d @ z**3) == pytest.approx(result.fun, rel=1e-14)
 

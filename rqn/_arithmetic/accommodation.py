@@ -8,38 +8,59 @@ import mpmath
 import numpy as np
 
 from rqn._arithmetic.interface import Array
-from rqn._arithmetic.reals import as_reals
+from rqn._arithmetic.reals import Real, as_reals
 from rqn._arithmetic.ufuncs import lacks_ufunc
 
 
+def _on_mpf(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
+    return function(*arrays)
+
+
+def _on_reals(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
+    return function(*map(as_reals, arrays))
+
+
+def _with_loan(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
+    """What mpmath itself returns is a plain `mpf` again. That gets the methods for this call."""
+    missing = [name for name in Real.functions if not hasattr(mpmath.mpf, name)]
+    try:
+        for name in missing:
+            setattr(mpmath.mpf, name, Real.functions[name])
+        return _on_reals(function, arrays)
+    finally:
+        for name in missing:
+            delattr(mpmath.mpf, name)
+
+
 class Accommodation:
-    """One function gets plain `mpf`, which are faster, until it first needs `Real`s."""
+    """One function is called in the fastest of three ways that has not yet failed it."""
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._needs_reals = False
+        self._way = _on_mpf
         self._last_value: Any = None
 
     def call(self, function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
         try:
-            self._last_value = function(*(map(as_reals, arrays) if self._needs_reals else arrays))
+            self._last_value = self._way(function, arrays)
             return self._last_value
         except Exception as error:
             if not (lacks_ufunc(error) or _is_mpmath_overflow(error)):
                 raise
-            if self._needs_reals:
+            if self._way is _on_mpf:
+                self._way = _on_reals
+            elif self._way is _on_reals and lacks_ufunc(error):
+                self._way = _with_loan
+            else:
                 return self._give_up(error)
-        self._needs_reals = True
         return self.call(function, arrays)
 
     def _give_up(self, error: Exception) -> Any:
-        """What mpmath's own functions return is a plain `mpf` again."""
         if lacks_ufunc(error):
             error.add_note(
                 f"With digits=N, {self._name} receives mpmath numbers. NumPy's elementary "
-                "functions work on x and on what is computed from it. For other functions, and "
-                "on the results of mpmath's, use mpmath's. In np.array([x[0], 1.0]), write "
-                "0 * x[0] + 1.0 for the constant."
+                "functions work on them, but in np.array([x[0], 1.0]) write 0 * x[0] + 1.0 for "
+                "the float. For other functions use mpmath's."
             )
             raise error
         if self._last_value is None:

@@ -12,7 +12,7 @@ import numpy as np
 from mpmath import mp, mpf
 
 from rqn._arithmetic import Array
-from rqn._certificate.tape import Tape
+from rqn._certificate.tape import Escape, refuse
 
 Ball: TypeAlias = Any
 
@@ -29,11 +29,11 @@ def enclosure(value: Any) -> Ball | None:
         return arb(value)
     if isinstance(value, np.integer | np.bool_):
         return arb(int(value))
+    if value is mp.eps:
+        refuse(Escape("uses mp.eps, which changes with the precision. Use a fixed number."))
     if isinstance(value, mp.constant):  # π, say, which is rounded only when it is used
-        return around_rounded(+value) if value is not mp.eps else enclosure(+value)
+        return around_rounded(+value)
     if isinstance(value, mpf):
-        if Tape.current is not None:
-            Tape.current.constants.append(value._mpf_)
         return exactly(value)
     if isinstance(value, Rational):
         return arb(int(value.numerator)) / arb(int(value.denominator))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from mpmath import mp
 
 from rqn._arithmetic import Array, Scalar
 from rqn._arithmetic.multiprecision import Multiprecision
@@ -105,6 +106,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 class _JetArithmetic(Multiprecision):
     """What the functions of `rqn.problems` ask of their arithmetic."""
+
+    @property
+    def eps(self) -> Scalar:
+        """Asked for from this package, it is not taken for a rounded constant."""
+        return +mp.eps
 
     def number(self, value: Any) -> Scalar:
         return Jet.lift(value)

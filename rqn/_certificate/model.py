@@ -1,20 +1,20 @@
 """The user's functions on balls, and the checks that they stay in that arithmetic."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from mpmath import mp
-from mpmath.libmp import round_ceiling, round_floor, round_nearest
 
 from rqn._arithmetic import Array, norm
 from rqn._arithmetic.dense import flint_precision, midpoint
 from rqn._arithmetic.ufuncs import lacks_ufunc
 from rqn._certificate import balls
 from rqn._certificate.balls import ONE, arb
+from rqn._certificate.constants import watching
 from rqn._certificate.elementary import JETS
 from rqn._certificate.jets import NAME, Jet
 from rqn._certificate.result import Refused, Unproved
@@ -22,11 +22,6 @@ from rqn._certificate.tape import Escape, Undecided, recording
 from rqn._model import Problem
 from rqn._model.functions import Block, Objective, UserFunction, checked
 
-_ROUNDED_CONSTANT = (
-    "uses a constant that mpmath has rounded, such as mpf('0.1'), mpmath.sqrt(2) or 2 * mpmath.pi. "
-    "Give it exactly, as Fraction(1, 10), or let exact numbers meet a variable first: x[0] / 10, "
-    "np.sqrt(0 * x[0] + 2), x[0] * 2 * mpmath.pi."
-)
 _DISPLACEMENT = 1e-8  # relative, of the second point at which jets and numbers are compared
 
 
@@ -36,7 +31,6 @@ class Enclosure:
 
     f: Jet
     constraints: list[Jet]
-    constants: dict[str, list[Any]]  # the `mpf` that each function used
 
 
 class Model:
@@ -44,30 +38,16 @@ class Model:
         self.problem = problem
         self._inputs: list[Array] = []  # kept, lest a cache take new ones at their addresses
 
-    def on(self, box: Array, rounding: str = round_nearest) -> Enclosure:
-        """Raises Unproved. mpmath rounds as told, should a function compute constants in it."""
-        problem, constants = self.problem, {}
-
-        def call(fun: UserFunction, shape: tuple[int, ...]) -> list[Jet]:
-            jets, constants[fun.name] = self._call(fun, shape, box, rounding)
-            return jets
-
+    def on(self, box: Array, *, watched: bool = True) -> Enclosure:
+        """Raises Unproved. Only what is `watched`, which is slower, is fit for a proof."""
+        problem, call = self.problem, partial(self._call, box=box, watched=watched)
         (f,), rows = call(problem.objective.fun, ()), []
         for block in problem.blocks:
             rows += call(block.fun, (block.size,)) if block.fun else _linear(block, box)
-        return Enclosure(f, rows + _variables(box), constants)
+        return Enclosure(f, rows + _variables(box))
 
-    def at(self, x: Array, rounding: str = round_nearest) -> Enclosure:
-        return self.on(np.frompyfunc(balls.exactly, 1, 1)(x), rounding)
-
-    def require_exact_constants(self, x: Array, centre: Enclosure) -> None:
-        """A constant is exact if rounding either way, to more digits, leaves it as it is."""
-        for rounding in (round_floor, round_ceiling) if any(centre.constants.values()) else ():
-            with mp.workprec(2 * mp.prec), flint_precision(balls.flint):
-                constants = self.at(x, rounding).constants
-            for name in constants:
-                if constants[name] != centre.constants[name]:
-                    raise Refused(f"{name} {_ROUNDED_CONSTANT}")
+    def at(self, x: Array, *, watched: bool = True) -> Enclosure:
+        return self.on(np.frompyfunc(balls.exactly, 1, 1)(x), watched=watched)
 
     def require_same_on_numbers(self, x: Array, centre: Enclosure) -> None:
         """A function that asks for the type of x, or has a memory, may be another one on jets."""
@@ -76,7 +56,7 @@ class Model:
         step = sizes * np.random.default_rng(0).uniform(0.5, 1, len(x)) * _DISPLACEMENT
         for nearby in map(self.problem.clipped, (x + step, x - step)):
             try:
-                enclosure = self.at(nearby)
+                enclosure = self.at(nearby, watched=False)
             except Unproved:  # it may have a branch there
                 continue
             self._compare(nearby, enclosure)
@@ -95,12 +75,13 @@ class Model:
                 )
 
     def _call(
-        self, fun: UserFunction, shape: tuple[int, ...], box: Array, rounding: str
-    ) -> tuple[list[Jet], list[Any]]:
+        self, fun: UserFunction, shape: tuple[int, ...], box: Array, watched: bool
+    ) -> list[Jet]:
+        jets: list[Jet]
         with recording() as tape:
             self._inputs.append(x := np.array(_variables(box)).view(Jet.array_type))
             try:
-                with _rounding(rounding):
+                with watching(tape) if watched else nullcontext():
                     jets = checked(fun.name, fun(x), shape, JETS.array).ravel().tolist()
             except Exception as error:
                 raise _unproved(fun.name, tape.escape or error) from error
@@ -108,12 +89,12 @@ class Model:
             raise _unproved(fun.name, tape.escape)
         if not all(map(_is_finite, jets)):
             raise Unproved(f"{fun.name} is not shown to be finite and smooth around the point.")
-        return jets, tape.constants
+        return jets
 
     def with_derivatives(self) -> Problem:
         """The problem for Newton's method, with the midpoints of the jets for its functions."""
         problem, n = self.problem, self.problem.n
-        latest = lru_cache(maxsize=1)(lambda x, _precision: self.at(np.array(x)))
+        latest = lru_cache(maxsize=1)(lambda x, _precision: self.at(np.array(x), watched=False))
 
         def function(name: str, read: Callable[..., Any]) -> UserFunction:
             def call(x: Array, *weights: Array) -> Any:
@@ -174,16 +155,6 @@ def _linear(block: Block, box: Array) -> list[Jet]:
 def _is_finite(jet: Jet) -> bool:
     parts = (jet.ball, *jet.slopes.values(), *jet.curvatures.values())
     return all(ball.is_finite() for ball in parts)
-
-
-@contextmanager
-def _rounding(mode: str) -> Iterator[None]:
-    setting = mp._prec_rounding  # mpmath 1.3 has no public name for it
-    before, setting[1] = setting[1], mode
-    try:
-        yield
-    finally:
-        setting[1] = before
 
 
 def _unproved(name: str, error: Exception) -> Unproved:

@@ -1,9 +1,9 @@
-"""The record of one evaluation on balls: what the function took in, and whether it escaped."""
+"""The record of one evaluation on balls: whether the function escaped the arithmetic."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NoReturn
+from dataclasses import dataclass
+from typing import ClassVar, NoReturn
 
 
 class Escape(Exception):
@@ -19,9 +19,11 @@ class Tape:
     """An escape is noted as well as raised, since the function or NumPy may catch it."""
 
     escape: Escape | None = None
-    constants: list[Any] = field(default_factory=list)  # the `mpf` that met a ball, in order
 
     current: ClassVar["Tape | None"] = None  # guarded by the lock of `working_precision`
+
+    def note(self, escape: Escape) -> None:
+        self.escape = self.escape or escape
 
 
 @contextmanager
@@ -34,6 +36,6 @@ def recording() -> Iterator[Tape]:
 
 
 def refuse(escape: Escape) -> NoReturn:
-    if Tape.current is not None and Tape.current.escape is None:
-        Tape.current.escape = escape
+    if Tape.current is not None:
+        Tape.current.note(escape)
     raise escape

@@ -48,7 +48,6 @@ def prove(model: Model, root: Root) -> Theorem:
     """Raises Unproved."""
     system, n = _System(model, root), len(root.x)
     centre = model.at(root.x)
-    model.require_exact_constants(root.x, centre)
     model.require_same_on_numbers(root.x, centre)
     try:
         inverse = balls.approximate_inverse(system.matrix(centre, system.estimates))

@@ -179,7 +179,9 @@ def test_a_long_double_limit_is_the_number_that_it_is():
 
 
 def test_pi_and_exact_mpf_are_taken():
-    certificate = rqn.certify([0.318], lambda x: mpf(3) * np.cos(x[0] * mp.pi * mp.pi))
+    certificate = rqn.certify(
+        [0.318], lambda x: (2 - mpf("0.5")) * 2 * np.cos(mp.pi * x[0] * mp.pi)
+    )
     with mp.workdps(200):
         assert encloses(certificate, [1 / mp.pi], -3)
 
@@ -236,8 +238,14 @@ def _remembering():
         (lambda x: mpmath.exp(x[0]), "np.exp for mpmath.exp"),
         (lambda x: mpf(x[0]), "hands a variable to mpmath"),
         (lambda x: scipy.special.gamma(x[0]), "gamma"),
-        (lambda x: x[0] * mpf("0.1"), "mpmath has rounded"),
-        (lambda x: x[0] * (1 - mpf(2) ** -9999), "mpmath has rounded"),
+        (lambda x: x[0] * mpf("0.1"), "rounded"),
+        (lambda x: x[0] * (1 - mpf(2) ** -9999), "rounded"),
+        (lambda x: (1 + mpf(2) ** -9999) - (1 + mpf(2) ** -9998), "rounded"),
+        (lambda x: x[0] * mpmath.coth(5000), "rounded"),
+        (lambda x: (np.append(x, mpf(1)) / 3)[1], "rounded"),
+        (lambda x: 2 * mpmath.pi, "rounded"),
+        (lambda x: int(mpmath.sqrt(2) ** 2 == 2), "rounded"),
+        (lambda x: x[0] * mp.eps, "mp.eps"),
         (lambda x: functools.cache(abs)(x[0]), "cache"),
         (lambda x: pickle.loads(pickle.dumps(x[0])), "pickles"),
         (_remembering(), "cache"),
@@ -252,6 +260,22 @@ def test_an_escape_is_refused_by_name(term, reason):
     certificate = rqn.certify([1], lambda x: (x[0] - 1) ** 2, constraints=slack)
     assert not certificate
     assert "constraints[0]" in certificate.reason
+
+
+def test_a_fraction_to_a_variable_power_is_not_rounded():
+    """Some versions of Python make a float of it."""
+    certificate = rqn.certify([1], lambda x: (Fraction(1, 3) ** x[0] * 3 - 1) ** 2)
+    assert encloses(certificate, [1], 0) or "Fraction" in certificate.reason
+
+
+def test_a_debugger_gets_its_trace_back():
+    before, trace = sys.gettrace(), lambda *_: None
+    sys.settrace(trace)
+    try:
+        assert rqn.certify([0], lambda x: x @ x)
+        assert sys.gettrace() is trace
+    finally:
+        sys.settrace(before)
 
 
 def test_a_function_that_asks_for_the_type_is_refused():
@@ -273,7 +297,7 @@ def test_a_jet_encloses_the_derivatives_on_its_whole_ball(name, point):
         return function(*(a + (b - point[1]) ** 2 / 8 + (b - point[1]) * a, b)[: function.nin])
 
     def on_numbers(a, b):
-        return mpf(composite(Real.lift(a), Real.lift(b)) * 1)
+        return MULTIPRECISION.number(composite(Real.lift(a), Real.lift(b)) * 1)
 
     with working_precision(40), flint_precision(flint):
         variables = (Jet(flint.arb(x, 1e-9), {i: flint.arb(1)}) for i, x in enumerate(point))
@@ -286,6 +310,16 @@ def test_a_jet_encloses_the_derivatives_on_its_whole_ball(name, point):
             ball = parts.get(key, flint.arb(0))
             exact = mp.diff(on_numbers, corner, (key.count(0), key.count(1)))
             assert abs(exact - midpoint(ball)) <= midpoint(ball.rad()) + 1e-30 < 1e-3
+
+
+@pytest.mark.parametrize("name", ["HS9", "HS56", "HS77", "HS117", "gilbert1997-II", "maratos"])
+def test_the_problems_of_rqn_run_on_balls(name):
+    problem = rqn.problems.get(name)
+    result = rqn.minimize(**problem.arguments())
+    model = {"bounds": problem.bounds, "constraints": problem.constraints}
+    certificate = rqn.certify(result.x, problem.fun, **model)
+    assert certificate, certificate.reason
+    assert abs(certificate.fun_enclosure[0] - result.fun) < 1e-6
 
 
 def test_the_missing_extra_is_named(monkeypatch):

@@ -88,6 +88,15 @@ def test_a_division_by_zero_shortens_the_step(pole, method):
     assert method == "auto" or 0 in seen
 
 
+def test_numpys_functions_take_what_mpmaths_return_and_nothing_stays_patched():
+    before = dict(vars(mpf))
+    value = in_mpmath(lambda x: np.exp(mpmath.log(x[0])) + np.cos(mp.pi * x).sum(), [3])
+    assert abs(value - 2) < 1e-38
+    with pytest.raises(TypeError, match="use mpmath's"):
+        in_mpmath(scipy.special.gamma, [3])
+    assert vars(mpf) == before
+
+
 def test_an_overflow_gives_infinity():
     assert in_mpmath(lambda x: np.exp(np.exp(np.exp(x[0]))), [1e3]) == mp.inf
 

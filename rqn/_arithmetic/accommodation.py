@@ -22,7 +22,8 @@ def _on_reals(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
 
 def _with_loan(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
     """What mpmath itself returns is a plain `mpf` again. That gets the methods for this call."""
-    missing = [name for name in Real.functions if not hasattr(mpmath.mpf, name)]
+    # `exp` is among them: mpf inherits a property of that name, its exponent.
+    missing = [name for name in Real.functions if not callable(getattr(mpmath.mpf, name, None))]
     try:
         for name in missing:
             setattr(mpmath.mpf, name, Real.functions[name])

@@ -77,12 +77,11 @@ class Model:
     def _call(
         self, fun: UserFunction, shape: tuple[int, ...], box: Array, watched: bool
     ) -> list[Jet]:
-        jets: list[Jet]
         with recording() as tape:
             self._inputs.append(x := np.array(_variables(box)).view(Jet.array_type))
             try:
                 with watching(tape) if watched else nullcontext():
-                    jets = checked(fun.name, fun(x), shape, JETS.array).ravel().tolist()
+                    jets = list(checked(fun.name, fun(x), shape, JETS.array).flat)
             except Exception as error:
                 raise _unproved(fun.name, tape.escape or error) from error
         if tape.escape is not None:

@@ -172,6 +172,11 @@ def test_a_constant_is_the_number_that_it_is(constant):
     assert encloses(rqn.certify([0.1], lambda x: (x[0] - constant) ** 2), [exact], 0)
 
 
+def test_the_ball_allows_for_the_rounding_of_a_limit():
+    row = NonlinearConstraint(lambda x: 1 + x[0] / 2**40, 1 + Fraction(1, 3 * 2**40), np.inf)
+    assert encloses(rqn.certify([1 / 3], sum, constraints=row), [Fraction(1, 3)], Fraction(1, 3))
+
+
 def test_a_long_double_limit_is_the_number_that_it_is():
     limit = np.longdouble(1) / 10
     exact = Fraction(*limit.as_integer_ratio())

@@ -123,6 +123,13 @@ def test_an_active_set_that_float64_cannot_tell(shift, copies):
     assert error(result.x, [1 + min(shift, 0)] * 2) < 1e-58
 
 
+@pytest.mark.parametrize("shifts", [(0, TINY), (TINY, 0)])
+def test_the_tighter_of_two_rows_that_float64_takes_for_one(shifts):
+    rows = [inequality(lambda x, shift=shift: 1 - shift - x[0]) for shift in shifts]
+    result = climbed(lambda x: (x[0] - 2) ** 2 + (x[1] - x[0]) ** 2, [0, 3], constraints=rows)
+    assert error(result.x, [1 - TINY] * 2) < 1e-58
+
+
 def test_a_hilbert_matrix_that_float64_cannot_see():
     hilbert = np.array([[Fraction(1, i + j + 1) for j in range(14)] for i in range(14)])
     result = rqn.minimize(

@@ -38,6 +38,19 @@ def test_the_multipliers_of_117_solve_its_convex_primal():
     assert -(_gao2002._E @ z + z @ c @ z + d @ z**3) == pytest.approx(result.fun, rel=1e-14)
 
 
+def test_the_lagrangian_of_117_is_the_sum_that_the_docs_give():
+    instance, x = problem("117"), np.random.default_rng(0).uniform(0, 2, 15)
+    result = rqn.minimize(**instance.arguments(), digits=30)
+    (z, bounds), u, y = (part.astype(float) for part in result.v), x[:10], x[10:]
+    terms = (
+        -bounds[:10] @ u,
+        (y - z) @ _gao2002._C @ (y - z),
+        _gao2002._D @ ((y - z) ** 2 * (2 * y + z)),
+    )
+    lagrangian = instance.fun(x) + z @ instance.constraints[0].fun(x)
+    assert lagrangian == pytest.approx(float(result.fun) + sum(terms), rel=1e-13)
+
+
 def test_a_solution_of_table_5_1_is_proved_global():
     pytest.importorskip("flint")
     outcome = prove_solution(10)

@@ -11,8 +11,8 @@ from mpmath import mp, mpf
 
 import rqn
 from rqn._arithmetic import FLOAT64, dense
+from rqn._frontend.selection import find_method
 from rqn._ladder import Step, climb
-from rqn._methods import registry
 from rqn._methods.contract import Iterate
 from rqn._status import Status, Stop
 from tests.benchmarks.packing import packing
@@ -50,7 +50,7 @@ def scripted(monkeypatch):
                 yield Iterate(point, problem.multipliers(), optimal=passes)
             raise Stop(Status.STALLED)
 
-        method = replace(registry()["auto"], run=lambda *both: climb(solve, *both))
+        method = replace(find_method("auto"), run=lambda *both: climb(solve, *both))
         monkeypatch.setattr("rqn._frontend.minimize.find_method", lambda _: method)
         return rqn.minimize(fun, x0, digits=digits, **arguments)
 

@@ -61,6 +61,11 @@ class Newton:
     def is_isolated(self) -> bool:
         return len(self._curved) == len(self._free)
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether the last Hessian found that nothing depends on the tangents."""
+        return self._moving == []
+
     def curvatures(self, at: Linearisation) -> Array:
         """How much each entry of ∇L changes along the tangents, over the variables' sizes."""
         if not self._moving:

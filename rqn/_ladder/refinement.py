@@ -131,9 +131,11 @@ class Refinement:
         for _ in range(self._top.bit_length() + _SPARE_STEPS):
             # The Hessian that judges the root must itself have half of the digits.
             settled = settled and error <= enough
+            # With nothing but loose variables left, no other Hessian is worth its calls.
+            same_hessian = settled or (newton.is_idle and error**2 > enough)
             with mp.workdps(digits):
                 try:
-                    step = newton.step(at, error, same_hessian=settled)
+                    step = newton.step(at, error, same_hessian=same_hessian)
                     settled = error**2 <= enough
                 except SingularMatrix:
                     break

@@ -141,7 +141,7 @@ class Refinement:
                     break
                 x, crossed = self._moved(at, step, newton.active)
                 length = norm(step / at.sizes, np.inf)
-                error = max(min(length, 1) ** 2, mp.eps)
+                error = max(min(length, 1) ** 2, +mp.eps)  # mp.eps itself follows the precision
             if crossed or (settled and length <= enough and digits == self._top):
                 return at, x, crossed
             slow_steps, last = slow_steps + (length > last * _SLOW), length

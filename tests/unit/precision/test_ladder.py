@@ -125,7 +125,7 @@ def test_an_active_set_that_float64_cannot_tell(shift, copies):
 
 @pytest.mark.parametrize("shifts", [(0, TINY), (TINY, 0)])
 def test_the_tighter_of_two_rows_that_float64_takes_for_one(shifts):
-    rows = [inequality(lambda x, shift=shift: 1 - shift - x[0]) for shift in shifts]
+    rows = [inequality(lambda x, shift=shift: 1 - x[0] - shift) for shift in shifts]
     result = climbed(lambda x: (x[0] - 2) ** 2 + (x[1] - x[0]) ** 2, [0, 3], constraints=rows)
     assert error(result.x, [1 - TINY] * 2) < 1e-58
 

@@ -110,6 +110,7 @@ class _Climb:
             root: Root = end.value
         if root.bends_down:
             return None
+        problem.differencing.forward = False  # the optimality test needs all the digits
         last = self._newton_iterate(root.x, root.multipliers)
         # A start at which nothing pulls may be a maximiser that float64 could not leave.
         pulled = any(root.multipliers.rows) or any(root.multipliers.bounds)

@@ -32,6 +32,10 @@ def coarse_problem(problem: Problem) -> Problem | None:
         problem.domain and view.lowered(problem.domain.name, problem.in_domain),
     )
     coarse.counts = problem.counts
+    if problem.differencing.sizes is not None:
+        sizes = coarse.differencing.sizes = rounded(problem.differencing.sizes)
+        if not (FLOAT64.isfinite(sizes) and sizes.all()):
+            return None
     return coarse if coarse.in_domain(x0) and not coarse.start.non_finite_function() else None
 
 

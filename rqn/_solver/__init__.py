@@ -10,6 +10,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from rqn._arithmetic import Array
+from rqn._ladder import climb
 from rqn._methods.contract import Iterate, Method
 from rqn._model import Problem
 from rqn._model.memory import fits, keeps_sparse
@@ -114,7 +115,7 @@ def _solve(problem: Problem, options: AutoOptions) -> Iterator[Iterate]:
 METHOD = Method(
     name="auto",
     paper=None,
-    run=_solve,
+    run=partial(climb, _solve),
     options=AutoOptions,
     equalities=True,
     inequalities=True,

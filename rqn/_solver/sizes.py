@@ -118,7 +118,8 @@ class _Probes:
         """The size that makes a function respond, and what it does to each. `rate` is by slopes."""
         shortest, too_long = self._sizes[i] * _RESPONSE, np.inf
         longest = min(self._room[i] / 2, _RESPONSE / rate if rate else np.inf)
-        step = max(_RESPONSE / rate * _CAUTION if rate else self._number(_FIRST_PROBE), shortest)
+        # The slope may be mere rounding, so it can shorten the first probe but not lengthen it.
+        step = shortest or min(longest * _CAUTION, self._number(_FIRST_PROBE))
         for _ in range(_MOST_PROBES):
             step = min(step, longest)
             changes = self._changes(i, step)
@@ -129,8 +130,8 @@ class _Probes:
                 step, too_long = step / (4 if changes is None else _jump(share, 4)), step
             elif share >= 1 / 2 or step == longest or step * 2 >= too_long:
                 return (step / _RESPONSE, changes / _RESPONSE) if share else None
-            elif not share and step * _FIRST_PROBE > max(self._sizes[i], 1):
-                break
+            elif not share and step * _FIRST_PROBE > max(self._sizes[i], 1) and some(self._slopes):
+                break  # the variable is idle
             else:
                 order = 1 if share * _RESPONSE <= 2 * rate * step else 2
                 step = min(step * _jump(1 / share if share else np.inf, order), too_long / 2)

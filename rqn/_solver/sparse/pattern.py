@@ -16,7 +16,7 @@ _SHORT = 1e-5  # and one over which the gradients are linear
 _AGREEMENT = 1e-3  # of two difference quotients that measure the same thing
 _MANY = 0.05  # of the entries of a gradient
 _CROWDED = 12  # dependences of one entry, beyond which the groups would be too many
-_MOST_CROWDED = 8  # entries that are left to symmetry
+_MOST_CROWDED, _CROWDED_SHARE = 8, 0.1  # entries that are left to symmetry: either may be reached
 _MOST_GROUPS = 64
 _BRANCHES = 4  # into which a block of variables is split: fewest probes in all, with 2 and 3
 
@@ -108,7 +108,7 @@ def _narrowed(
             kept |= responds(step * moved)[entry] & (groups[block] == group)
         kept &= np.bincount(entry, kept)[entry] <= _CROWDED
         entry, block = entry[kept], block[kept]
-        if len(variables) - len(np.unique(entry)) > _MOST_CROWDED:
+        if len(variables) - len(np.unique(entry)) > max(_MOST_CROWDED, len(variables) * _CROWDED_SHARE):
             return None
     return entry, candidates[block]
 

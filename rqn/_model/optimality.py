@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, norm
-from rqn._model.point import Point
-from rqn._model.problem import Multipliers, Problem
+from rqn._model.point import Point, Problem
+from rqn._model.statement import Multipliers
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,18 @@
-"""A point, with everything that is known there. Each quantity is computed once, on demand."""
+"""The points of a problem, with all that is known at each. It is computed once, on demand."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from rqn._arithmetic import Array, Matrix, Scalar, matmul, norm
 from rqn._model import differences
+from rqn._model.functions import Block, Objective, UserFunction
 from rqn._model.matrices import dense, stack_rows, take_rows
 from rqn._model.region import Region
-
-if TYPE_CHECKING:
-    from rqn._model.problem import Multipliers, Problem
+from rqn._model.statement import Multipliers, Statement
 
 T = TypeVar("T")
 _NO_ROOM = (
@@ -34,6 +33,27 @@ class _once(Generic[T]):
     def __get__(self, instance: Any, owner: type | None = None) -> T:
         value = instance.__dict__[self._compute.__name__] = self._compute(instance)
         return value
+
+
+class Problem(Statement):
+    """A statement that can be evaluated, and the point from which to start."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        blocks: Sequence[Block],
+        x0: Array,
+        values_at_x0: Mapping[int, Array],
+        bounds: tuple[Array, Array],
+        domain: UserFunction | None = None,
+        feasible_evaluations: bool = False,
+    ) -> None:
+        super().__init__(objective, blocks, x0, bounds, domain, feasible_evaluations)
+        self.start = Point(self, x0, values_at_x0)
+
+    def at(self, x: Array) -> Point:
+        """Nothing is evaluated until it is asked for. Do not change `x` afterwards."""
+        return Point(self, x)
 
 
 class Point:
@@ -155,6 +175,10 @@ class Point:
     def bars_objective(self) -> bool:
         """Whether f must not be evaluated here, because an inequality is violated."""
         return self.problem.feasible_evaluations and not (self.inequalities <= 0).all()
+
+    def is_barred(self, x: Array) -> bool:
+        """The same of another point."""
+        return self.problem.at(x).bars_objective
 
     @_once
     def violation(self) -> Scalar:

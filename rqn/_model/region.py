@@ -1,21 +1,34 @@
 """Where a function may be sampled around a point, for differences and checks."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from rqn._arithmetic import Array, SingularMatrix, matmul, norm
+from rqn._model.statement import Statement
 
-if TYPE_CHECKING:
-    from rqn._model.point import Point
+
+class Centre(Protocol):
+    """What a region needs of its point."""
+
+    x: Array
+
+    @property
+    def inequalities(self) -> Array: ...
+
+    @property
+    def inequality_jacobian(self) -> Array: ...
+
+    @property
+    def problem(self) -> Statement: ...
+
+    def is_barred(self, x: Array) -> bool: ...
 
 
 class Region:
     """The domain, the bounds that the point meets and, for a feasible method's f, g ≤ 0."""
 
-    def __init__(self, point: Point, for_objective: bool = False) -> None:
+    def __init__(self, point: Centre, for_objective: bool = False) -> None:
         problem = point.problem
         self.x = point.x
         self._point = point
@@ -31,7 +44,7 @@ class Region:
             return False
         if not problem.in_domain(x):
             return False
-        return not self._feasible or not problem.at(x).bars_objective
+        return not self._feasible or not self._point.is_barred(x)
 
     def random_step(self) -> Array:
         """Always the same: as large as the variables, and towards the further of their bounds."""

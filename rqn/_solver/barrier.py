@@ -88,7 +88,7 @@ class Barrier:
         return most / max(most, -changes.min()) if self.count else 1
 
     def advance(self, newton: Array, taken: Array) -> Scalar:
-        """Move by `taken`. Returns the share that the duals took of their step to gap · dual = µ."""
+        """Move by `taken`. Returns the share that the duals took of the way to gap · dual = µ."""
         changes = np.divide(self.mu, self.gaps * self.duals) - self._opening(newton) - 1
         share = self._share(changes)
         duals = self.duals * (changes * share + 1)

@@ -53,7 +53,9 @@ def beyond_steps(steps: Array, held: Array, size: Array) -> Operator | None:
 
     def projection(residual: Array) -> Array:
         scaled = residual * size
-        return (scaled - matmul(matmul(known, scaled), known) if len(known) else scaled) * size
+        left: Array = scaled - matmul(matmul(known, scaled), known) if len(known) else scaled
+        projected: Array = left * size
+        return projected
 
     return projection
 

@@ -94,7 +94,7 @@ def change(site: Site, derivative: Callable[[Point], Any], here: Any, step: Arra
 
 
 class Hessian:
-    """Products with the Hessian of f + multipliersᵀc. A missing part costs a call, or two at bounds."""
+    """Products with the Hessian of f + multipliersᵀc. A missing part costs a call or two."""
 
     def __init__(self, site: Site, multipliers: Array, length: Scalar = 0) -> None:
         self._site, problem = site, site.problem

@@ -14,13 +14,15 @@ from rqn._solver.hessian import drop_wrong_hessians
 from rqn._solver.progress import Progress
 from rqn._solver.restoration import Restoration
 from rqn._solver.scaling import Scaling
-from rqn._solver.site import Site, is_usable, largest, some
+from rqn._solver.site import Site, is_usable, largest, neighbour, scatter, some
 from rqn._solver.verdict import Assessment, Judge
 from rqn._status import Status, Stop
 
 _FAR = 1e20  # growth of x, or fall of f, that counts as unbounded
 _MOST_DESCENTS = 20  # more would be a cycle between descent and restoration
 _FORWARD_LIMIT = 1e-5  # a step shorter than this needs better derivatives than forward differences
+_UNBALANCED = 1e-3  # of the slope of f: a residual that rounding does not explain
+_JUMP = 0.5  # relative to the sizes: far enough to leave the basin of a degenerate point
 _EARLY = 3  # iterates that show the scale of f, since the start may be a stationary point
 _LOST = (
     "The variables have grown until rounding hides whether this is a solution. "
@@ -44,6 +46,8 @@ class Run:
         self._step: Step | None = None
         self._ceilings: Array | None = None
         self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
+        self._stalled: Scalar = np.inf  # f before a jump
+        self._residual: Scalar = 0  # of the last assessment
         self._count, self._objective_scale = 0, abs(start.f)
 
     def iterates(self) -> Iterator[Iterate]:
@@ -80,6 +84,7 @@ class Run:
                 continue
             assessment = self._judge.assess(site, proposal)
             progress.note(site, assessment)
+            self._residual = assessment.residual
             if ends := self._conclusion(proposal, assessment, stuck or progress.has_just_stuck):
                 if not self._enlarge(ends):
                     return (yield from self._finish(stepper, ends.multipliers))
@@ -150,7 +155,7 @@ class Run:
         if self._is_lost(site, multipliers):
             yield iterate
             raise Stop(Status.STALLED, _LOST)
-        if self._left is not None:  # the escape led nowhere
+        if self._left is not None or site.f > self._stalled:  # an escape or a jump led nowhere
             yield iterate
             raise Stop(Status.STALLED)
         if (inverse := stepper.unexplored()) is not None:
@@ -165,7 +170,8 @@ class Run:
     def _restore(self, least_squares: LeastSquares) -> Iterator[Iterate]:
         stuck = self._site
         if self._judge.is_feasible(stuck, stuck=True):
-            raise Stop(Status.STALLED)
+            self._jump()
+            return
         if stuck.has_run_from(self._least_violated) and some(self._least_violated.excess):
             stuck = self._least_violated  # f drew the descent away
         restoration, self._step = Restoration(stuck, least_squares), Step("restoration")
@@ -176,6 +182,16 @@ class Run:
             raise Stop(Status.STALLED if near else Status.INFEASIBLE)
         self._site = self._scaling.site(restoration.found.point)
         self._ceilings = restoration.ceilings
+
+    def _jump(self) -> None:
+        """Where a row's gradient vanishes there may be no multipliers. Try again from nearby."""
+        site = self._site
+        is_degenerate = len(site.rows) and self._residual > site.slope * _UNBALANCED
+        may_jump = is_degenerate and self._stalled == np.inf
+        if not (point := may_jump and neighbour(site, scatter(site, 1) * _JUMP)):
+            raise Stop(Status.STALLED)
+        self._stalled = site.f
+        self._site, self._step, self._ceilings = self._scaling.site(point), Step("restart"), None
 
     def _iterate(self, site: Site, multipliers: Multipliers) -> Iterate:
         self._count += 1

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from rqn._arithmetic import Array, matmul
+from rqn._arithmetic import Array
 from rqn._model import Point, Problem
 from rqn._solver.site import Site, clip, largest, nonzero, some
 
 LOCAL = 1e-2  # a secant over a longer step says little about the curvature at its end
 _SLACK = 8  # by which a size may exceed its reach, so that a rough estimate cannot freeze it
-SL = 64
-FF = 4
+_FASTEST_FALL = 4  # of a size by its slope: a variable may be 0 but for rounding
 _ENLARGEMENT = 2**10  # of a size that hid a slope: four of these span twelve orders
 
 
@@ -17,7 +16,7 @@ class Scaling:
     """A size lies between the variable's magnitude and its extent, the largest that it has had.
 
     It falls below the extent where f shows that it must: to the variable's reach, the change
-    at which its curvature alone would change f by all of f's height.
+    at which its curvature alone, or else its slope, would change f by all of f's height.
     """
 
     def __init__(self, problem: Problem, given: bool) -> None:
@@ -48,25 +47,20 @@ class Scaling:
     def _reach(self, point: Point, magnitudes: Array) -> Array:
         if self._last is None:
             return self._size
+        size, slopes = self._size, abs(point.gradient)
         s, y = point.x - self._last[0], point.gradient - self._last[1]
         work, moves = s * y, abs(s)
         bent = (work > 0) & (moves > magnitudes * self._problem.arithmetic.eps**0.5)
-        falling = (
-            (magnitudes < abs(self._last[0])) & (magnitudes > 0) & (point.gradient != 0) & ~bent
-        )
-        if not some(bent | falling):
-            return self._size
-        kept = self._curvatures * (moves <= magnitudes * LOCAL)
-        self._curvatures = curvatures = np.maximum(kept, y * (y / (abs(work).sum() or 1)) * bent)
-        terms = (abs(point.gradient) + curvatures * magnitudes) * magnitudes
-        height = max(abs(point.f), largest(terms))
-        reach = np.divide(height * _SLACK**2, nonzero(curvatures)) ** 0.5
-        by_slope = clip(
-            np.divide(height * SL, nonzero(abs(point.gradient))), self._size / FF, self._size
-        )
-        return np.where(
-            bent, np.minimum(reach, self.extent), np.where(falling, by_slope, self._size)
-        )
+        if some(bent):
+            kept = self._curvatures * (moves <= magnitudes * LOCAL)
+            self._curvatures = np.maximum(kept, y * (y / abs(work).sum()) * bent)
+        terms = (slopes + self._curvatures * magnitudes) * magnitudes
+        height = max(abs(point.f), largest(terms)) * _SLACK**2
+        if some(falling := (magnitudes < abs(self._last[0])) & (magnitudes * slopes > 0)):
+            by_slope = clip(np.divide(height, nonzero(slopes)), size / _FASTEST_FALL, size)
+            size = np.where(falling, by_slope, size)
+        reach = np.divide(height, nonzero(self._curvatures)) ** 0.5
+        return np.where(bent, np.minimum(reach, self.extent), size)
 
     def enlarge(self, hidden: Array, room: Array) -> bool:
         """Take these variables to be far larger than was thought. Returns whether any can be."""

@@ -60,7 +60,8 @@ class Magnitudes:
         matrix = self._matrix.T if transposed else self._matrix
         if isinstance(matrix, LinearOperator):
             signs = np.random.default_rng(0).normal(size=(2, len(weights)))
-            return np.maximum(*(abs(matrix @ (weights * row)) for row in signs))
+            sampled: Array = np.maximum(*(abs(matrix @ (weights * row)) for row in signs))
+            return sampled
         return matmul(matrix, weights)
 
 

@@ -5,6 +5,7 @@ Then its size is the change at which one of them responds. No number here has a 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -22,6 +23,8 @@ _LONGEST_JUMP = 16  # doublings from one probe to the next
 _MOST_PROBES = 40  # for one variable: enough to cross float64's useful range and bisect
 _REMOTE = 2.0**12  # times what the sizes can do to a row: a violation out of their range
 _PASSES = 3  # in which sizes spread from one variable to another through the rows
+
+_Index = int | np.integer[Any]
 
 
 def first_sizes(problem: Problem) -> Array:
@@ -58,7 +61,8 @@ def _from_slopes(start: Point, room: Array) -> Array:
         rates = magnitudes.times(1 / nonzero(heights), transposed=True)
         reach = np.maximum(reach, (jacobian != 0).sum(axis=0) / nonzero(rates))
     reach = np.where((x > 0) & (reach > 0), reach, np.inf)
-    return np.maximum(x, np.minimum(np.minimum(reach, room), typical))
+    sizes: Array = np.maximum(x, np.minimum(np.minimum(reach, room), typical))
+    return sizes
 
 
 class _Probes:
@@ -108,13 +112,13 @@ class _Probes:
                 sizes[i] = max(sizes[i], min(found[0], self._room[i]))
         return sizes
 
-    def _changes(self, i: int, step: Scalar) -> Array | None:
+    def _changes(self, i: _Index, step: Scalar) -> Array | None:
         x, problem = self._start.x.copy(), self._start.problem
         x[i] += step if problem.upper[i] - x[i] >= x[i] - problem.lower[i] else -step
         point = trial_point(problem, x)
         return None if point is None else abs(np.append(point.f, point.rows) - self._values)
 
-    def _reach(self, i: int, rate: Scalar, heights: Array) -> tuple[Scalar, Array] | None:
+    def _reach(self, i: _Index, rate: Scalar, heights: Array) -> tuple[Scalar, Array] | None:
         """The size that makes a function respond, and what it does to each. `rate` is by slopes."""
         shortest, too_long = self._sizes[i] * _RESPONSE, np.inf
         longest = min(self._room[i] / 2, _RESPONSE / rate if rate else np.inf)

@@ -113,7 +113,8 @@ class Judge:
         )
         # Huge multipliers would vouch for themselves.
         most = np.divide(_MODEST * site.slope, site.size)
-        return abs(of_f + clip(change / PROBE - of_f, -most, most))
+        stiffness: Array = abs(of_f + clip(change / PROBE - of_f, -most, most))
+        return stiffness
 
 
 def _complementary(site: Site, multipliers: Multipliers, negligible: Scalar) -> Multipliers:

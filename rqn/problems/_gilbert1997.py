@@ -1,11 +1,14 @@
 """The problems of Gilbert 1997: two quadratics on the unit sphere, and the example of 3.6."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
@@ -13,6 +16,37 @@ from rqn._arithmetic import Arithmetic, Array, Scalar, arithmetic_of, dot, matmu
 from rqn.decompositions import UserSupplied
 from rqn.problems._constants import per_precision
 from rqn.problems._problem import Problem
+
+_MOST_DENSE = 500  # variables, up to which `arguments` gives dense Hessians
+
+
+@dataclass(frozen=True)
+class _Diagonal:
+    entries: Callable[..., Array]
+    sparse: bool = False
+
+    def __call__(self, x: Array, *weights: Array) -> Any:
+        entries = self.entries(x, *weights)
+        if self.sparse and entries.dtype.kind == "f":
+            return scipy.sparse.diags_array(entries, format="csr")
+        return np.diag(entries) + arithmetic_of(x).number(0)
+
+
+def _sparse(hess: Any) -> Any:
+    return replace(hess, sparse=True) if isinstance(hess, _Diagonal) else hess
+
+
+class _Sphere(Problem):
+    def arguments(self) -> dict[str, Any]:
+        """A solver that uses the Hessians of a large problem needs them sparse."""
+        arguments = super().arguments()
+        if len(self.x0) <= _MOST_DENSE:
+            return arguments
+        constraints = [copy(constraint) for constraint in self.constraints]
+        for constraint in constraints:
+            if isinstance(constraint, NonlinearConstraint):
+                constraint.hess = _sparse(constraint.hess)
+        return arguments | {"hess": _sparse(self.hess), "constraints": tuple(constraints)}
 
 
 def _problem_one(n: int = 10, basis: str = "5.1") -> Problem:
@@ -23,9 +57,8 @@ def _problem_one(n: int = 10, basis: str = "5.1") -> Problem:
         residual = a(x) * x - 1
         return dot(residual, residual) / 2
 
-    return _on_sphere(
-        "I", n, basis, fun, jac=lambda x: a(x) * (a(x) * x - 1), hess=lambda x: np.diag(a(x) ** 2)
-    )
+    hess = _Diagonal(lambda x: a(x) ** 2)
+    return _on_sphere("I", n, basis, fun, jac=lambda x: a(x) * (a(x) * x - 1), hess=hess)
 
 
 def _problem_two(n: int = 10, basis: str = "5.1") -> Problem:
@@ -63,10 +96,10 @@ def _on_sphere(
         0,
         0,
         jac=lambda x: x[None, :].copy(),
-        hess=lambda x, v: arithmetic_of(x).eye(n) * v[0],
+        hess=_Diagonal(lambda x, v: (arithmetic_of(x).zeros(n) + 1) * v[0]),
     )
     decomposition = UserSupplied(_BASES[basis], lambda x: (x / dot(x, x))[:, None])
-    return Problem(
+    return _Sphere(
         name=f"gilbert1997-{numeral}",
         fun=fun,
         x0=np.resize([10.0, -10.0], n),

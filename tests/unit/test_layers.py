@@ -61,12 +61,7 @@ def test_imports_point_down(part):
     assert [edge for edge in edges if DEPTH[part_of(edge[1])] < DEPTH[part]] == []
 
 
-CIRCULAR = pytest.mark.xfail(reason="point.py and problem.py import each other", strict=True)
-
-
-@pytest.mark.parametrize(
-    "part", [pytest.param(p, marks=[CIRCULAR] * (p == "_model")) for p in GRAPHS]
-)
+@pytest.mark.parametrize("part", GRAPHS)
 def test_no_circle_within_a_part(part):
     TopologicalSorter(GRAPHS[part]).prepare()  # raises CycleError
 

@@ -21,6 +21,7 @@ from rqn._solver.site import Site, largest
 
 _MOST_PAIRS, _FEWEST_PAIRS = 150, 8
 _MOST_STORED_NUMBERS = 20_000_000
+_BOLDNESS = 0.5  # γ over the last curvature: BFGS mends a low guess sooner than a high one
 _FLAT_SHRINKAGE = 0.2  # of γ, after a full step without positive curvature
 
 
@@ -30,7 +31,7 @@ def pair_capacity(n: int, m: int) -> int:
 
 
 class Curvature:
-    """Where nothing is known, B is γ·diag(1/size²), with γ the curvature along the newest step."""
+    """Where nothing is known, B is γ·diag(1/size²), with γ from the curvature along the newest step."""
 
     def __init__(self, site: Site) -> None:
         problem = site.problem
@@ -99,7 +100,7 @@ class Curvature:
     def _rescale(self, site: Site, s: Array, y: Array) -> bool:
         """Set γ. Returns whether it is a curvature that was measured."""
         if bent := bool(len(s) and self._are_convex(s[-1], y[-1])):
-            self.gamma = np.vecdot(s[-1], y[-1]) / np.vecdot(s[-1], s[-1])
+            self.gamma = np.vecdot(s[-1], y[-1]) / np.vecdot(s[-1], s[-1]) * _BOLDNESS
         elif len(s) and self._shortened is False:
             self.gamma *= _FLAT_SHRINKAGE
         elif len(s) and self._shortened and self._uses_given:
@@ -161,4 +162,5 @@ def _convexified(hessian: Array, normals: Array, gamma: Scalar) -> Array:
     across, along = basis[:, :k], whitened(basis[:, k:])
     if across.size and along.size:
         across = across - matmul(along, matmul(along.T, matmul(hessian, across)))
-    return np.concatenate([whitened(across), along], axis=1) * balance[:, None]
+    whole: Array = np.concatenate([whitened(across), along], axis=1) * balance[:, None]
+    return whole

@@ -9,7 +9,7 @@ from rqn._solver.dense.subproblem import Direction, Subproblem
 from rqn._solver.site import ROUNDING, Site, is_usable, some, trial_point
 
 _WEIGHT_MARGIN = 1.5  # over the multipliers, which makes the step a direction of descent
-_FIRST_RADIUS = 2  # lets a variable change its sign
+_FIRST_RADIUS = 8  # the sizes may be that much too small
 _MOST_TRIALS = 50
 _RETREAT = 0.3  # from a point where a function is undefined
 _MOST_INFEASIBILITY = 2  # relative to the scales of the rows: beyond it their slopes say nothing

@@ -15,6 +15,7 @@ from rqn._solver.site import Site, largest, some
 
 _DEPENDENT = 1e-7  # the part of a unit normal that is lost in the errors of the others
 _HUGE_PULL = 1e4  # of a row, relative to f's slope: the sign of multipliers without a limit
+_REGULAR = 0.05  # a margin, relative to its row's terms. At a multiple root it is about as large
 _CLOSE = 1e3  # margins, within which the iterate is about to meet the rows
 
 
@@ -51,9 +52,13 @@ class DenseStepper(Stepper):
         """Where there are no multipliers, rows become strips within the tolerance, which have."""
         site = self._site
         self._steepest = max(self._steepest, site.slope)
-        if self._margins is not None:  # they narrow with the rows
-            margins = np.minimum(
-                self._margins, np.minimum(site.row_slopes, site.row_terms * 100) * self._tol
+        if self._margins is not None:
+            # A row that does not vanish with its slope must be met to `tol` of its own terms.
+            regular = (site.excess <= self._margins * 2) & (
+                self._margins < site.row_terms * _REGULAR
+            )
+            margins = np.where(
+                regular, np.minimum(self._margins, site.row_terms * self._tol), self._margins
             )
             if narrowed := some(margins < self._margins / 2):
                 self._margins = margins
@@ -85,7 +90,7 @@ class DenseStepper(Stepper):
         return True
 
     def _limits(self) -> tuple[Array, Array, Array]:
-        """The normals of rows and bounds in units of the sizes, and which are pressed or touched."""
+        """The normals of rows and bounds in units of the sizes, and the pressed and the touched."""
         site, problem, direction = self._site, self._site.problem, self._direction
         scales = np.concatenate([site.row_scales, site.size])
         normals = self._subproblem.normals(site) * site.size / scales[:, None]

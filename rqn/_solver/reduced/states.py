@@ -1,4 +1,4 @@
-"""The state equations c = 0. Distance from them is the correction A⁻c, whatever the rows' scales."""
+"""The state equations c = 0. Distance from them is the correction A⁻c, in any units."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

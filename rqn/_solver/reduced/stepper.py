@@ -169,7 +169,7 @@ class ReducedStepper(Stepper):
                 forcing,
             )
         tangents = np.array([frame.basis(unit) for unit in site.problem.arithmetic.eye(len(where))])
-        # The rows' curvature costs a Jacobian for each parameter, so only a poor step has it measured.
+        # The rows' curvature costs a Jacobian for each parameter: measure it after a poor step.
         of_rows = self._measures or not some(rows_without_hessian(site.problem))
 
         def projected(hessian: Hessian) -> Array:

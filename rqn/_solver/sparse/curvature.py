@@ -17,7 +17,7 @@ from rqn._solver.hessian import change, difference_length, given_hessians, rows_
 from rqn._solver.scaling import LOCAL
 from rqn._solver.site import ROUNDING, Site, largest, neighbour, scatter, some, turned_inward
 from rqn._solver.sparse.factor import Entries, by_rows, entries
-from rqn._solver.sparse.pattern import Pattern, Probe, detect
+from rqn._solver.sparse.pattern import Pattern, Probe, detect, quotients
 
 _STALE = 1e-2  # the share of a secant that old differences may fail to explain
 _MOST_DETECTIONS = 3  # a function in pieces shows new entries as x moves
@@ -92,13 +92,10 @@ class Grouped:
         )
 
     def _measured(self, pattern: Pattern, site: Site, y: Array) -> Array:
-        probe, values = self.part.probe(site, y), np.zeros(len(pattern.by))
+        probe = self.part.probe(site, y)
         step = turned_inward(site, site.size * difference_length(site.problem))
-        groups = pattern.groups[pattern.by]
-        for group in range(pattern.groups.max() + 1):
-            changes = pattern.sample(probe(step * (pattern.groups == group)))
-            values[groups == group] = changes[pattern.entry[groups == group]]
-        return values / step[pattern.by]
+        places = pattern.entry, pattern.by, pattern.groups
+        return quotients(*places, step, lambda part: pattern.sample(probe(part)))
 
 
 class Curvature:

@@ -18,7 +18,8 @@ _MANY = 0.05  # of the entries of a gradient
 _CROWDED = 12  # dependences of one entry, beyond which the groups would be too many
 _MOST_CROWDED, _CROWDED_SHARE = 8, 0.1  # entries that are left to symmetry: either may be reached
 _MOST_GROUPS = 64
-_BRANCHES = 4  # into which a block of variables is split: fewest probes in all, with 2 and 3
+_SAMPLES, _MOST_OFFSETS = 5, 27  # of a stencil: that of a cube has 27
+_BRANCHES = 3  # into which a block of variables is split: 2 and 4 take more probes in all
 
 Probe: TypeAlias = Callable[[Array], Matrix]  # from a step, the change of each function's gradient
 
@@ -50,34 +51,31 @@ def detect(site: Site, probe: Probe, wanted: Array) -> Pattern | None:
     functions, variables, changes = entries(probe(far))
     varies = (changes != 0) & wanted[functions] & (far[variables] != 0)
     functions, variables = functions[varies], variables[varies]
-
-    def response(step: Array) -> Array:
-        return _sample(probe(step), functions, variables)
-
-    coupled = np.zeros(len(variables), dtype=bool)
-    if len(variables):
-        steps = (turned_inward(site, scatter(site, seed) * _SHORT) for seed in (3, 4))
-        first, second = (response(step) / step[variables] for step in steps)
-        coupled = ~(abs(first - second) <= abs(first) * _AGREEMENT)
-        # Where many entries are coupled, some of the others agreed by chance.
-        coupled |= (np.bincount(functions, coupled) > np.bincount(functions) * _MANY)[functions]
+    noise = abs(changes[varies]) * np.finfo(float).eps ** 0.5
+    search = _Search(
+        site, variables, lambda step: _sample(probe(step), functions, variables), noise
+    )
+    coupled = search.coupled()
+    # Where many entries are coupled, some of the others passed by chance.
+    coupled |= (np.bincount(functions, coupled) > np.bincount(functions) * _MANY)[functions]
     members = _marks(functions[coupled], variables[coupled], (len(wanted), n))
-    wide = coupled & (np.diff(members.indptr) > _CROWDED)[functions]
-    noise = abs(changes[varies][wide]) * np.finfo(float).eps ** 0.5
-    found = _narrowed(variables[wide], far, lambda step: abs(response(step)[wide]) > noise)
-    if found is None:
+    wide = np.flatnonzero(coupled & (np.diff(members.indptr) > _CROWDED)[functions])
+    candidates = np.unique(variables[wide])
+    regular = search.by_stencil(wide, candidates, far)
+    if (irregular := search.by_splitting(np.setdiff1d(wide, regular[0]), candidates, far)) is None:
         return None
-    narrow, all_entries = coupled & ~wide, np.arange(len(variables))
+    # An entry of a function of few variables is taken to depend on them all.
+    narrow = np.setdiff1d(np.flatnonzero(coupled), wide)
     within, by, _ = entries(members[functions[narrow]])
-    crowded = np.setdiff1d(all_entries[wide], all_entries[wide][found[0]])
-    alone = np.concatenate([all_entries[~coupled], crowded])
-    entry = np.concatenate([all_entries[wide][found[0]], all_entries[narrow][within], alone])
-    by = np.concatenate([found[1], by, variables[alone]])
-    keys = functions[entry] * n + by
-    unmirrored = np.isin(keys, (functions * n + variables)[crowded]) & (by != variables[entry])
-    groups = _grouped(entry, by, n)
-    return (
-        None if groups is None else Pattern(functions, variables, entry, by, 1 + unmirrored, groups)
+    crowded = np.setdiff1d(wide, np.append(regular[0], irregular[0]))
+    alone = np.append(np.flatnonzero(~coupled), crowded)
+    pairs = regular, irregular, (narrow[within], by), (alone, variables[alone])
+    entry, by = map(np.concatenate, zip(*pairs, strict=True))
+    if (groups := _grouped(entry, by, n)) is None:
+        return None
+    unmirrored = np.isin(functions[entry] * n + by, (functions * n + variables)[crowded])
+    return Pattern(
+        functions, variables, entry, by, 1 + (unmirrored & (by != variables[entry])), groups
     )
 
 
@@ -85,32 +83,84 @@ def _marks(rows: Array, columns: Array, shape: tuple[int, int]) -> Matrix:
     return csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
 
-def _narrowed(
-    variables: Array, step: Array, responds: Callable[[Array], Array]
-) -> tuple[Array, Array] | None:
-    """The dependences of entries that may have any: split the blocks to which each responds."""
-    candidates = np.unique(variables)
-    entry, block, width = np.arange(len(variables)), variables * 0, 1
-    while width < len(candidates):
-        width *= _BRANCHES
-    while width > 1:
-        width //= _BRANCHES
-        blocks = np.arange(len(candidates)) // width
-        entry = np.repeat(entry, _BRANCHES)
-        block = (block[:, None] * _BRANCHES + np.arange(_BRANCHES)).ravel()
-        entry, block = entry[block <= blocks[-1]], block[block <= blocks[-1]]
-        if (groups := _grouped(entry, block, blocks[-1] + 1)) is None:
-            return None
-        kept = np.zeros(len(entry), dtype=bool)
-        for group in range(groups.max() + 1):
-            moved = np.zeros(len(step), dtype=bool)
-            moved[candidates] = groups[blocks] == group
-            kept |= responds(step * moved)[entry] & (groups[block] == group)
-        kept &= np.bincount(entry, kept)[entry] <= _CROWDED
-        entry, block = entry[kept], block[kept]
-        if len(variables) - len(np.unique(entry)) > max(_MOST_CROWDED, len(variables) * _CROWDED_SHARE):
-            return None
-    return entry, candidates[block]
+class _Search:
+    """Each method finds pairs of an entry and a variable on which it depends."""
+
+    def __init__(
+        self, site: Site, variables: Array, response: Callable[[Array], Array], noise: Array
+    ) -> None:
+        self._variables, self._response, self._noise = variables, response, noise
+        self._steps = [turned_inward(site, scatter(site, seed) * _SHORT) for seed in (3, 4)]
+        self._responses = [response(step) if len(variables) else noise for step in self._steps]
+
+    def coupled(self) -> Array:
+        """Marks the entries that depend on more than their own variable."""
+        pairs = zip(self._responses, self._steps, strict=True)
+        first, second = (response / step[self._variables] for response, step in pairs)
+        marks: Array = ~(abs(first - second) <= abs(first) * _AGREEMENT)
+        return marks
+
+    def _responds(self, step: Array, moved: Array) -> Array:
+        only = np.zeros(len(step))
+        only[moved] = step[moved]
+        marks: Array = abs(self._response(only)) > self._noise
+        return marks
+
+    def by_stencil(self, wanted: Array, candidates: Array, far: Array) -> tuple[Array, Array]:
+        """Guess that all variables have the neighbours of a few. Keep the entries that agree."""
+        offsets, (step, other) = wanted[:0], self._steps
+        for k in np.random.default_rng(0).permutation(candidates)[:_SAMPLES]:
+            found = k - self._variables[wanted][self._responds(far, k)[wanted]]
+            if len(wider := np.union1d(offsets, [found, -found])) <= _MOST_OFFSETS:
+                offsets = wider
+        entry, by = (
+            np.repeat(wanted, len(offsets)),
+            np.add.outer(self._variables[wanted], offsets).ravel(),
+        )
+        entry, by = (part[np.isin(by, candidates)] for part in (entry, by))
+        if (groups := _grouped(entry, by, len(step))) is None:
+            return entry[:0], by[:0]
+        terms = quotients(entry, by, groups, step, self._response) * other[by]
+        actual = self._responses[1]
+        foreseen, scale = (np.bincount(entry, t, len(actual)) for t in (terms, abs(terms)))
+        kept = (abs(foreseen - actual) < scale * _AGREEMENT)[entry] & (terms != 0)
+        return entry[kept], by[kept]
+
+    def by_splitting(
+        self, entry: Array, candidates: Array, far: Array
+    ) -> tuple[Array, Array] | None:
+        """Split the blocks of variables to which each responds. Crowded entries are left out."""
+        block, width, count = entry * 0, 1, len(entry)
+        while count and width < len(candidates):
+            width *= _BRANCHES
+        while width > 1 and len(entry):
+            width //= _BRANCHES
+            blocks = np.arange(len(candidates)) // width
+            entry = np.repeat(entry, _BRANCHES)
+            block = np.add.outer(block * _BRANCHES, np.arange(_BRANCHES)).ravel()
+            entry, block = entry[block <= blocks[-1]], block[block <= blocks[-1]]
+            if (groups := _grouped(entry, block, blocks[-1] + 1)) is None:
+                return None
+            kept = np.zeros(len(entry), dtype=bool)
+            for group in range(groups.max() + 1):
+                responds = self._responds(far, candidates[groups[blocks] == group])
+                kept |= responds[entry] & (groups[block] == group)
+            kept &= np.bincount(entry, kept)[entry] <= _CROWDED
+            entry, block = entry[kept], block[kept]
+            if count - len(np.unique(entry)) > max(_MOST_CROWDED, len(candidates) * _CROWDED_SHARE):
+                return None
+        return entry, candidates[block]
+
+
+def quotients(
+    entry: Array, by: Array, groups: Array, step: Array, response: Callable[[Array], Array]
+) -> Array:
+    """The derivative of each entry by its variable, from one difference for each group."""
+    changes, own = np.zeros(len(by)), groups[by]
+    for group in range(groups.max() + 1):
+        changes[own == group] = response(step * (groups == group))[entry[own == group]]
+    values: Array = changes / step[by]
+    return values
 
 
 def _grouped(entry: Array, by: Array, n: int) -> Array | None:

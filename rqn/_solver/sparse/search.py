@@ -37,7 +37,7 @@ class Search:
     ) -> None:
         self._barrier, self._unit, self._ceilings = barrier, unit, ceilings
         self._weights = 1 / site.row_scales
-        first = max(1, abs(site.rows - slacks) @ self._weights)
+        first = max(1.0, float(abs(site.rows - slacks) @ self._weights))
         self._small, self._large = first * _SMALL_VIOLATION, first * _LARGE_VIOLATION
         self._filter: list[tuple[Scalar, Scalar]] = []
 
@@ -61,7 +61,7 @@ class Search:
         self._noise = (site.noise + abs(self._value) * np.finfo(float).eps) * ROUNDING
         self._row_noise = site.row_noise @ self._weights * ROUNDING
         share = first = self._first = min(longest, barrier.longest(newton.dz))
-        # So short a step changes the functions by less than their evaluation can be trusted to show.
+        # So short a step changes the functions by less than their values can be trusted to show.
         trusted = site.length(newton.dz[: len(site.x)]) <= np.finfo(float).eps ** 0.5
         highest = self._value + max(abs(site.f), self._unit) * np.finfo(float).eps ** 0.5
         while share > min(first / 2, _SHORTEST * longest):

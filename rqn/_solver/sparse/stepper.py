@@ -32,8 +32,8 @@ class SparseStepper(Stepper):
         problem = site.problem
         self._n, self._system, self._approach = problem.n, System(problem), Approach(site)
         self._entrance = entrance(site, problem.lower, problem.upper)
-        self._started = self._is_jammed = self._has_settled = False
-        self._last_shift, self._radius = 0.0, _FIRST_RADIUS
+        self._started = self._is_jammed = self._has_settled = self._shift_grew = False
+        self._last_shift, self._radius = 0.0, float(_FIRST_RADIUS)
         self._extents = np.concatenate([site.size, site.row_scales])
 
     def propose(self, site: Site) -> Proposal | None:
@@ -106,7 +106,8 @@ class SparseStepper(Stepper):
         typical, added = self._unit / self._extents**2, self._barrier.curvature()
         added[: self._n] += curvature.diagonal
         system.relax()
-        self._shift = 0.0
+        # After a shift that had to grow, no shift at all is not worth a factorisation.
+        self._shift = first = self._last_shift / _DECAY * self._shift_grew
         while self._shift < _MOST_SHIFT:
             if system.factorise(added + typical * self._shift, typical):
                 system.add_low_rank(curvature.columns, curvature.signs)
@@ -115,6 +116,7 @@ class SparseStepper(Stepper):
                 if not system.is_accurate and system.regularise():
                     continue
                 if self._length < (self._radius if self._shift < _DAMPING_SHIFT else np.inf):
+                    self._shift_grew = self._shift > max(first, self._last_shift / 2)
                     self._last_shift = self._shift or self._last_shift
                     return True
             self._shift = self._next_shift()
@@ -131,7 +133,7 @@ class SparseStepper(Stepper):
     def _multipliers(self) -> Multipliers:
         """A limit that the barrier holds takes all that presses on it, and the others nothing."""
         site, n, barrier, fixed = self._site, self._n, self._barrier, ~self._system.movable
-        # Over a size, the barrier's curvature is about µ at an idle limit, and unit²/µ at a held one.
+        # Over a size, the curvature is about µ at an idle limit, and unit²/µ at a held one.
         held = barrier.curvature() * self._sizes**2 > (self._unit * barrier.mu) ** 0.5
         sides = np.sign(barrier.multipliers()) * held
         y = self._y + self._newton.dy

@@ -1,6 +1,6 @@
 """min f(x) subject to row_lower ≤ c(x) ≤ row_upper and lower ≤ x ≤ upper, for x in a domain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,6 @@ import numpy as np
 from rqn._arithmetic import Array, arithmetic_of
 from rqn._departures import Departure
 from rqn._model.functions import Block, Objective, UserFunction
-from rqn._model.point import Point
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Differencing:
     forward: bool = False  # first-order differences, at half the calls
 
 
-class Problem:
+class Statement:
     """Methods read it as rows with limits, or in the papers' form c(x) = 0, g(x) ≤ 0.
 
     The g are the finite one-sided limits of the rows and then of the bounds: g_j is
@@ -47,7 +46,6 @@ class Problem:
         objective: Objective,
         blocks: Sequence[Block],
         x0: Array,
-        values_at_x0: Mapping[int, Array],
         bounds: tuple[Array, Array],
         domain: UserFunction | None = None,
         feasible_evaluations: bool = False,
@@ -78,8 +76,6 @@ class Problem:
         self.inequality_sign = 2 * side - 1
         self.inequality_limit = limits[one_sided]
 
-        self.start = Point(self, x0, values_at_x0)
-
     @cached_property
     def row_count(self) -> int:
         return len(self.row_lower)
@@ -101,10 +97,6 @@ class Problem:
     @property
     def uses_differences(self) -> bool:
         return not (self.objective.has_gradient and all(b.has_jacobian for b in self.blocks))
-
-    def at(self, x: Array) -> Point:
-        """Nothing is evaluated until it is asked for. Do not change `x` afterwards."""
-        return Point(self, x)
 
     def clipped(self, x: Array) -> Array:
         """The nearest point within the bounds."""

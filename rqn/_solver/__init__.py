@@ -31,7 +31,7 @@ from rqn.decompositions._default import require_small_operator
 _SMALL = 100  # variables, up to which the dense step is always taken
 _MODERATE = 500  # and up to which it is taken for dense inequalities, or without derivatives
 _DENSE_MATRICES = 12  # that the dense step holds at once, of each shape
-_SPARSE_VECTORS = 100  # that the sparse step holds, its factor aside
+_SPARSE_VECTORS = 200  # that the sparse step holds, with the least of factors
 
 _DENSE = Strategy(DenseStepper, subproblem.least_squares)
 _SPARSE = Strategy(SparseStepper, least_squares)
@@ -73,7 +73,7 @@ def _dense_footprint(problem: Problem) -> int:
 def _footprint(problem: Problem, options: AutoOptions) -> int:
     if problem.uses_differences or not (keeps_sparse(problem.arithmetic) or options.decomposition):
         return _dense_footprint(problem)
-    return _SPARSE_VECTORS * (problem.n + problem.row_count)
+    return _SPARSE_VECTORS * problem.n
 
 
 def _prepare(problem: Problem, options: AutoOptions) -> None:

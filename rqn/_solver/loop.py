@@ -47,7 +47,7 @@ class Run:
         self._ceilings: Array | None = None
         self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
         self._stalled: Scalar = np.inf  # f before a jump
-        self._residual: Scalar = 0  # of the last assessment
+        self._is_degenerate = False  # no multipliers balanced ∇f at the last iterate
         self._count, self._objective_scale = 0, abs(start.f)
 
     def iterates(self) -> Iterator[Iterate]:
@@ -84,7 +84,7 @@ class Run:
                 continue
             assessment = self._judge.assess(site, proposal)
             progress.note(site, assessment)
-            self._residual = assessment.residual
+            self._is_degenerate = assessment.residual > site.slope * _UNBALANCED
             if ends := self._conclusion(proposal, assessment, stuck or progress.has_just_stuck):
                 if not self._enlarge(ends):
                     return (yield from self._finish(stepper, ends.multipliers))
@@ -169,6 +169,8 @@ class Run:
 
     def _restore(self, least_squares: LeastSquares) -> Iterator[Iterate]:
         stuck = self._site
+        if self._is_degenerate and self._is_unbounded(stuck, stuck.problem.arithmetic.eps**-0.75):
+            raise Stop(Status.UNBOUNDED)  # rounding ended the descent, while f still fell
         if self._judge.is_feasible(stuck, stuck=True):
             self._jump()
             return
@@ -186,8 +188,7 @@ class Run:
     def _jump(self) -> None:
         """Where a row's gradient vanishes there may be no multipliers. Try again from nearby."""
         site = self._site
-        is_degenerate = len(site.rows) and self._residual > site.slope * _UNBALANCED
-        may_jump = is_degenerate and self._stalled == np.inf
+        may_jump = len(site.rows) and self._is_degenerate and self._stalled == np.inf
         if not (point := may_jump and neighbour(site, scatter(site, 1) * _JUMP)):
             raise Stop(Status.STALLED)
         self._stalled = site.f
@@ -215,7 +216,7 @@ class Run:
             and not residuals(site.point, multipliers).within(10 * self._tol)
         )
 
-    def _is_unbounded(self, site: Site) -> bool:
+    def _is_unbounded(self, site: Site, far: Scalar = _FAR) -> bool:
         if not site.f < self._start.f or site.infeasibility > NEARLY_FEASIBLE:
             return False
-        return bool(self._start.length(site.x) > _FAR or site.f < self._objective_scale * -_FAR)
+        return bool(self._start.length(site.x) > far or site.f < self._objective_scale * -_FAR)

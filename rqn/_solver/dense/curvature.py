@@ -31,7 +31,7 @@ def pair_capacity(n: int, m: int) -> int:
 
 
 class Curvature:
-    """Where nothing is known, B is γ·diag(1/size²), with γ from the curvature along the newest step."""
+    """Where nothing is known, B is γ·diag(1/size²). The newest step sets γ."""
 
     def __init__(self, site: Site) -> None:
         problem = site.problem

@@ -7,16 +7,14 @@ from rqn._model import Multipliers
 from rqn._solver.contract import Move, Operator, Proposal, Stepper
 from rqn._solver.dense.curvature import Curvature
 from rqn._solver.dense.search import Search
+from rqn._solver.dense.strips import Strips
 from rqn._solver.dense.subproblem import Direction, Subproblem
 from rqn._solver.escape import beyond_steps, orthonormal
 from rqn._solver.hessian import has_all_hessians
 from rqn._solver.progress import Approach
-from rqn._solver.site import Site, largest, some
+from rqn._solver.site import Site, some
 
 _DEPENDENT = 1e-7  # the part of a unit normal that is lost in the errors of the others
-_HUGE_PULL = 1e4  # of a row, relative to f's slope: the sign of multipliers without a limit
-_REGULAR = 0.05  # a margin, relative to its row's terms. At a multiple root it is about as large
-_CLOSE = 1e3  # margins, within which the iterate is about to meet the rows
 
 
 class DenseStepper(Stepper):
@@ -25,8 +23,7 @@ class DenseStepper(Stepper):
         self._curvature, self._subproblem = Curvature(site), Subproblem(site)
         self._search, self._approach = Search(site, self._subproblem, ceilings), Approach(site)
         self._direction: Direction | None = None
-        self._margins: Array | None = None
-        self._steepest = site.slope
+        self._strips = Strips(site, tol)
 
     def propose(self, site: Site) -> Proposal | None:
         old, self._site, last = self._site, site, self._direction
@@ -39,43 +36,15 @@ class DenseStepper(Stepper):
             self._curvature.reset()
             factor = self._curvature.factor(site, multipliers, self._pressed_normals)
             direction = self._subproblem.direction(site, factor)
-        if direction is not None and self._widen(direction):
+        if direction is not None and self._strips.adjust(site, direction):
+            self._subproblem.widen(self._strips.margins)
             direction = self._subproblem.direction(site, factor)
         self._direction = direction
         if direction is None:
             return None
         found = Multipliers(direction.row_multipliers, direction.bound_multipliers)
         found = found if site.slope else site.problem.multipliers()
-        return Proposal(found, direction.length, self._margins)
-
-    def _widen(self, direction: Direction) -> bool:
-        """Where there are no multipliers, rows become strips within the tolerance, which have."""
-        site = self._site
-        self._steepest = max(self._steepest, site.slope)
-        if self._margins is not None:
-            # A row that does not vanish with its slope must be met to `tol` of its own terms.
-            regular = (site.excess <= self._margins * 2) & (
-                self._margins < site.row_terms * _REGULAR
-            )
-            margins = np.where(
-                regular, np.minimum(self._margins, site.row_terms * self._tol), self._margins
-            )
-            if narrowed := some(margins < self._margins / 2):
-                self._margins = margins
-                self._subproblem.widen(margins)
-            return narrowed
-        if not site.slope:
-            return False
-        pull = largest(abs(direction.row_multipliers) * site.row_scales)
-        if not (direction.elastic or pull > max(site.slope, self._steepest / 1000) * _HUGE_PULL):
-            return False
-        scales = site.row_terms if direction.elastic else site.row_slopes
-        margins = np.minimum(scales, 1) * (self._tol / 2)
-        if some(site.excess > margins * _CLOSE):
-            return False
-        self._margins = margins
-        self._subproblem.widen(margins)
-        return True
+        return Proposal(found, direction.length, self._strips.earned)
 
     def advance(self) -> Move | None:
         assert self._direction is not None

@@ -107,29 +107,27 @@ class ReducedStepper(Stepper):
         here = Restored(site.point, length)
         is_exact = length <= site.problem.arithmetic.eps**0.75 and largest(site.excess) <= self._tol
         for base in () if is_exact else states.restorations(self._newton):
-            if base.is_near and site.problem.arithmetic.isfinite(base.point.gradient):
-                return self._descend(base)
+            is_near = base.is_near and site.problem.arithmetic.isfinite(base.point.gradient)
+            if is_near and (move := self._descend(base)):
+                return move
             if states.are_blocked or self._restorations >= _MOST_RESTORATIONS:
                 return None
             if is_usable(base.point):
                 self._restorations, self._secant, self._last = self._restorations + 1, None, None
-                states.barrier.advance(self._newton * 0, base.point.x - site.x)
+                states.barrier.advance(self._newton * 0, base.point.x - states.origin)
                 return Move(base.point, Step("restoration"), length > self._tol)
         return self._descend(here) if length <= self._tol else None  # what is left is rounding
 
     def _descend(self, base: Restored) -> Move | None:
         site, states, barrier = self._site, self._states, self._states.barrier
-        barrier.shift(base.point.x - site.x)
-        states.origin, self._restorations, found = base.point.x, 0, None
+        barrier.shift(base.point.x - states.origin)
+        states.origin, found = base.point.x, None
         if self._residual or base.point is not site.point:
             model = self._model(base) if states.frame.dimension else None
             found = model and TangentSearch(states, base, self._y).run(model, self._radius)
         if not found:
-            moved = (
-                base.point is not site.point and not states.are_blocked and is_usable(base.point)
-            )
-            return Move(base.point, Step("restoration"), base.error > self._tol) if moved else None
-        trial, self._radius = found
+            return None
+        (trial, self._radius), self._restorations = found, 0
         self._remember(base, trial)
         barrier.advance(trial.step.direction, trial.point.x - base.point.x)
         is_centred = (trial.share == 1 and not trial.step.is_cut) or trial.is_noise
@@ -196,7 +194,7 @@ class ReducedStepper(Stepper):
         return bending * (dot(old, new) / dot(old, old)) if some(old) else bending
 
     def reset(self) -> bool:
-        if not self._started or self._states.are_blocked or self._restorations:
+        if not self._started or self._states.are_blocked or self._site.infeasibility > self._tol:
             return False
         was_measuring = self._measures
         self._forget()

@@ -11,6 +11,7 @@ import scipy.sparse
 
 from rqn._arithmetic import Array, Matrix
 from rqn._model.matrices import dense
+from rqn._model.memory import memory_limit
 
 _QUICK = 10**7  # entries of a factor that take a few seconds at the most
 _POLL = 0.1  # seconds. On Windows a wait without a timeout cannot be interrupted
@@ -68,6 +69,12 @@ class Symmetric:
             pivots = self._pivots() if self._work <= _QUICK else _interruptibly(self._pivots)
         except RuntimeError:  # a pivot is 0
             return None
+        except MemoryError:
+            raise ValueError(
+                f"The sparse factor of this problem's Kuhn–Tucker matrix, of order {self._order:,}, "
+                f"does not fit. The limit is this machine's memory, {memory_limit() / 2**30:,.1f} "
+                "GiB. Use fewer variables, or give options['decomposition'] a MatrixFree."
+            ) from None
         finally:
             self._upper.data[self._corners] = 0
         sound = np.isfinite(pivots).all() and pivots.all()

@@ -89,7 +89,7 @@ class _Search:
     def __init__(
         self, site: Site, variables: Array, response: Callable[[Array], Array], noise: Array
     ) -> None:
-        self._variables, self._response, self._noise = variables, response, noise
+        self._site, self._variables, self._response, self._noise = site, variables, response, noise
         self._steps = [turned_inward(site, scatter(site, seed) * _SHORT) for seed in (3, 4)]
         self._responses = [response(step) if len(variables) else noise for step in self._steps]
 
@@ -118,12 +118,15 @@ class _Search:
             np.add.outer(self._variables[wanted], offsets).ravel(),
         )
         entry, by = (part[np.isin(by, candidates)] for part in (entry, by))
-        if (groups := _grouped(entry, by, len(step))) is None:
+        if not len(by) or (groups := _grouped(entry, by, len(step))) is None:
             return entry[:0], by[:0]
-        terms = quotients(entry, by, groups, step, self._response) * other[by]
-        actual = self._responses[1]
-        foreseen, scale = (np.bincount(entry, t, len(actual)) for t in (terms, abs(terms)))
-        kept = (abs(foreseen - actual) < scale * _AGREEMENT)[entry] & (terms != 0)
+        values = quotients(entry, by, groups, step, self._response)
+        kept, third = values != 0, turned_inward(self._site, scatter(self._site, 8) * _SHORT)
+        # Among many entries, some would pass one check by chance.
+        for trial, actual in (other, self._responses[1]), (third, self._response(third)):
+            terms = values * trial[by]
+            foreseen, scale = (np.bincount(entry, t, len(actual)) for t in (terms, abs(terms)))
+            kept &= (abs(foreseen - actual) < scale * _AGREEMENT)[entry]
         return entry[kept], by[kept]
 
     def by_splitting(

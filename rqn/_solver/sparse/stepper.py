@@ -7,7 +7,8 @@ from rqn._model import Multipliers
 from rqn._solver.barrier import Barrier, entrance
 from rqn._solver.contract import NEARLY_FEASIBLE, Move, Operator, Proposal, Stepper
 from rqn._solver.progress import Approach
-from rqn._solver.site import ROUNDING, Site, largest
+from rqn._solver.scaling import LOCAL
+from rqn._solver.site import ROUNDING, Site, largest, scatter
 from rqn._solver.sparse.curvature import Curvature
 from rqn._solver.sparse.factor import entries
 from rqn._solver.sparse.search import Search
@@ -21,6 +22,8 @@ _FIRST_GROWTH, _GROWTH, _DECAY = 100, 8, 3
 
 _FIRST_RADIUS = 100  # the longest step, relative to the sizes
 _DAMPING_SHIFT = 1e-2  # the most that length alone justifies: more would inflate the multipliers
+_STRICTER = 2  # for the rows than µ itself: a small µ far from them jams the steps at the bounds
+_LINGERING = 3  # whole steps in a row that needed a shift, which suggest a saddle ahead
 _WILD = 1e4  # a first estimate of multipliers that pull this much harder than f
 _JAMMED = 0.02  # a share of Newton's step, at which a restoration would do better
 _SETTLED = 0.1  # of the duality gap: a whole step that gains less ends a barrier problem too
@@ -35,6 +38,7 @@ class SparseStepper(Stepper):
         self._started = self._is_jammed = self._has_settled = self._shift_grew = False
         self._last_shift, self._radius = 0.0, float(_FIRST_RADIUS)
         self._extents = np.concatenate([site.size, site.row_scales])
+        self._bends, self._concave = 0, np.append(scatter(site, 1), site.rows * 0)
 
     def propose(self, site: Site) -> Proposal | None:
         self._site, self._sizes = site, np.concatenate([site.size, site.row_scales])
@@ -49,6 +53,10 @@ class SparseStepper(Stepper):
             self._tighten()
         if not self._convexify():
             return None
+        # While the barrier is strong it chooses among the ways down better than chance would.
+        is_weak = not self._barrier.count or self._barrier.mu < self._unit * self._tol
+        if self._shift and self._bends >= _LINGERING and is_weak:
+            self._add_negative_curvature()
         provisional = self._barrier.is_felt(site, self._tol)
         return Proposal(self._multipliers(), self._length, provisional=provisional)
 
@@ -72,6 +80,8 @@ class SparseStepper(Stepper):
             self._y = y if largest(abs(y) * site.row_scales) <= effect * _WILD else y * 0
             # f may be small only because the start is far from feasible.
             way = abs(system.solve(metric * 0, residual).dz[:n])
+            self._extents[:n] = np.maximum(self._extents[:n], way)
+            self._radius = max(self._radius, site.length(way) * _GROWTH)
             cost = max(abs(y) @ abs(residual), (abs(site.gradient) + diagonal * way) @ way)
             if effect < cost < np.inf:
                 self._enter(cost / n)
@@ -93,7 +103,8 @@ class SparseStepper(Stepper):
         error /= max(1, pulls / (len(bounds) * self._unit * _LARGE_PULL))
         if self._has_settled:
             error = min(error, barrier.mu * _CENTRED)
-        error = max(error, largest(abs(self._residual) / site.row_scales) * self._unit)
+        violation = largest(abs(self._residual) / site.row_scales)
+        error = max(error, violation * self._unit * _CENTRED * _STRICTER)
         noise = self._unit * np.finfo(float).eps * ROUNDING**3
         while error <= barrier.mu * _CENTRED + noise and barrier.tighten(self._tol):
             self._search.forget()
@@ -121,6 +132,21 @@ class SparseStepper(Stepper):
                     return True
             self._shift = self._next_shift()
         return False
+
+    def _add_negative_curvature(self) -> None:
+        """A symmetric iterate has no slope along it. One step of inverse iteration looks for it."""
+        n, weights = self._n, self._shift * self._unit / self._extents**2
+        found = self._system.solve(-weights * self._concave, 0)
+        d, guess = found.dz, self._concave
+        length = largest(abs(d[:n]) / self._extents[:n])
+        if not 0 < length < np.inf:
+            return
+        self._concave = d / length
+        if (weights * d) @ (guess - d) < 0:  # which is dᵀHd
+            share = max(largest(abs(self._newton.dz[:n]) / self._extents[:n]), LOCAL) / length
+            share *= -1 if (self._pull + self._barrier.gradient()) @ d > 0 else 1
+            self._newton = Newton(self._newton.dz + d * share, self._newton.dy + found.dy * share)
+            self._length = self._site.length(self._newton.dz[:n])
 
     def _next_shift(self) -> float:
         if self._last_shift:
@@ -159,6 +185,7 @@ class SparseStepper(Stepper):
         gain = abs((self._pull + barrier.gradient()) @ self._newton.dz)
         is_whole = trial.share == 1 and not self._shift
         self._has_settled = is_whole and gain <= barrier.mu * barrier.count * _SETTLED
+        self._bends = self._bends + 1 if trial.share == 1 and self._shift else 0
         self._is_jammed = trial.share < _JAMMED
         share = min(trial.share, barrier.advance(trial.newton.dz, trial.newton.dz * trial.share))
         self._slacks, self._y = trial.slacks, self._y + trial.newton.dy * share

@@ -92,11 +92,10 @@ def test_a_trace_amount(derivatives, size, start):
         return 1 + x[0] * (np.log(x[0] / size) - 1)
 
     result = solve(derivatives, f, [start], (), [(1e-30, None)])
-    # f rises by size·e²/2 at a relative error e, and values show no less than 1e-16.
-    assert result.x[0] == pytest.approx(
-        size, rel=1e-5 if derivatives else (1e-14 / size) ** 0.5, abs=0
-    )
-    assert result.success or not derivatives
+    assert result.success
+    if derivatives:
+        assert result.x[0] == pytest.approx(size, rel=1e-5, abs=0)
+    assert result.fun == pytest.approx(1 - size, abs=100 * np.finfo(float).eps)
     assert result.nit < 100
 
 
@@ -153,7 +152,7 @@ def test_hessians_save_gradients_and_wrong_ones_do_no_harm(name):
         return rqn.minimize(**problem.arguments() | {"hess": hess, "constraints": rows})
 
     assert run(1).nit <= run(None).nit + 2
-    assert run(1).nhev > run(-3).nhev
+    assert run(1).nhev >= run(1).nit
     for factor in (1, -3, np.nan):
         assert judge(problem, run(factor).x).reaches_best
 

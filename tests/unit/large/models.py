@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import spsolve
+from scipy.special import expit
 
 INF = np.inf
 
@@ -162,6 +163,116 @@ def oscillator(steps=150, horizon=5):
 
     objective = (lambda x: h * x @ x), (lambda x: 2 * h * x)
     return keywords(objective, c, jacobian, np.zeros(3 * steps), box(2 * steps, steps, (-0.5, 0.9)))
+
+
+def with_oscillators_hessians(problem, horizon=5):
+    steps = len(problem["x0"]) // 3
+    h, (c,) = horizon / steps, problem["constraints"]
+
+    def rows(x, y):
+        q, v, weights = x[:steps], x[steps : 2 * steps], 2 * h * np.append(y[steps + 1 :], 0)
+        cross = np.append(weights * q, np.zeros(steps))
+        diagonals = [cross, np.append(weights * v, np.zeros(2 * steps)), cross]
+        return sp.diags_array(diagonals, offsets=[-steps, 0, steps], format="csr")
+
+    return problem | {
+        "hess": lambda x: sp.eye_array(3 * steps, format="csr") * (2 * h),
+        "constraints": [NonlinearConstraint(c.fun, 0, 0, c.jac, rows)],
+    }
+
+
+def storage(n=120):
+    """A store that starts on all its bounds, and must meet a demand that exceeds the supply."""
+    demand, price = 1 + np.sin(np.arange(n) / 6), 2 + np.cos(np.arange(n) / 5)
+    change = sp.eye_array(n) - sp.eye_array(n, k=-1)
+    problem = keywords(
+        ((lambda x: price @ x[n:] ** 2), (lambda x: np.append(np.zeros(n), 2 * price * x[n:]))),
+        lambda x: change @ x[:n] + 0.001 * x[:n] ** 2 - x[n:] + demand - np.eye(1, n)[0] * 8,
+        lambda x: sp.hstack([change + sp.diags_array(0.002 * x[:n]), -sp.eye_array(n)]),
+        np.zeros(2 * n),
+    )
+    return problem | {"bounds": Bounds(0, np.repeat([12, 1.3], n))}
+
+
+def convex_fit(n=400):
+    """A long chain of second differences ≥ 0, from a feasible start."""
+    t = np.linspace(0, 1, n)
+    data = np.sqrt(t) + np.sin(40 * t) / 10
+    bends = sp.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(n - 2, n))
+    return {
+        "fun": lambda x: np.sum((x - data) ** 2) / 2,
+        "jac": lambda x: x - data,
+        "x0": np.zeros(n),
+        "constraints": [LinearConstraint(bends, 0, INF)],
+    }
+
+
+def chain(n=80):
+    """Weights on a string, whose links may be slack, between two fixed ends."""
+    links = sp.diags_array([-1.0, 1], offsets=[0, 1], shape=(n - 1, n))
+    x0 = np.append(np.linspace(0, n / 2, n), np.zeros(n))
+    ends = np.isin(np.arange(2 * n), [0, n - 1, n, 2 * n - 1])
+    lengths = NonlinearConstraint(
+        lambda x: (links @ x[:n]) ** 2 + (links @ x[n:]) ** 2,
+        -INF,
+        1,
+        lambda x: sp.hstack([sp.diags_array(2 * links @ v) @ links for v in x.reshape(2, n)]),
+    )
+    return {
+        "fun": lambda x: x[n:].sum(),
+        "jac": lambda x: np.repeat([0.0, 1], n),
+        "x0": x0,
+        "constraints": [lengths],
+        "bounds": Bounds(np.where(ends, x0, -INF), np.where(ends, x0, INF)),
+    }
+
+
+def pairs(n=100, limit=1):
+    """Σ xᵢyᵢ + x⁴ + y⁴ has a saddle at 0, which a start with x = y never leaves."""
+    return {
+        "fun": lambda x: x[:n] @ x[n:] + np.sum(x**4),
+        "jac": lambda x: np.roll(x, n) + 4 * x**3,
+        "x0": np.full(2 * n, 0.5),
+        "bounds": Bounds(-limit, limit),
+    }
+
+
+def least_time(n=60):
+    """A car crosses a unit distance in the time 2. That last variable is in every row."""
+    ahead, mean = (
+        sp.diags_array([a, abs(a)], offsets=[0, 1], shape=(n, n + 1)) for a in (-1.0, 0.5)
+    )
+
+    def c(x):
+        q, v, u, h = x[: n + 1], x[n + 1 : 2 * n + 2], x[2 * n + 2 : -1], x[-1] / n
+        return np.append(ahead @ q - h * mean @ v, ahead @ v - h * u)
+
+    def jacobian(x):
+        v, u, h = x[n + 1 : 2 * n + 2], x[2 * n + 2 : -1], x[-1] / n
+        by_time = [sp.csr_array(-rate[:, None] / n) for rate in (mean @ v, u)]
+        rows = [
+            [ahead, -h * mean, None, by_time[0]],
+            [None, ahead, -h * sp.eye_array(n), by_time[1]],
+        ]
+        return sp.block_array(rows)
+
+    upper = np.r_[np.full(2 * n + 2, INF), np.ones(n), 10]
+    lower = np.append(-upper[:-1], 0.1)
+    ends = [0, n, n + 1, 2 * n + 1]
+    lower[ends] = upper[ends] = 0, 1, 0, 0
+    last = np.eye(1, len(upper), len(upper) - 1)[0]
+    return keywords(((lambda x: x[-1]), (lambda x: last)), c, jacobian, last, Bounds(lower, upper))
+
+
+def regression(n=150):
+    """Its Hessian is dense."""
+    samples = np.random.default_rng(0).normal(size=(3 * n, n)) + 0.1
+    return {
+        "fun": lambda x: np.logaddexp(0, samples @ x).sum() + x @ x / 2,
+        "jac": lambda x: samples.T @ expit(samples @ x) + x,
+        "x0": np.zeros(n),
+        "bounds": Bounds(-0.3, INF),
+    }
 
 
 def circles(m=150, radius=2):

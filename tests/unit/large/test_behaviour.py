@@ -9,12 +9,16 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import rqn
 from rqn import Status
+from rqn.decompositions import Partitioned
 from tests.unit.large import models
 from tests.unit.large.models import INF, assert_kuhn_tucker
 
 PATHS = {
     "partition": lambda: models.sources(side=11, parameters=(0, 300)),
-    "iterative": lambda: models.control(side=11, parameters=(-30, 50)),
+    "iterative": lambda: (
+        models.control(side=11, parameters=(-30, 50))
+        | {"options": {"decomposition": Partitioned(range(121))}}
+    ),
     "barrier": lambda: models.control(side=11, parameters=(-30, 50), states=(-INF, 1)),
 }
 paths = pytest.mark.parametrize("path", PATHS)
@@ -28,14 +32,15 @@ def intercepted(problem, intercept):
 
     (c,) = problem["constraints"]
     objective = wrap(problem["fun"]), wrap(problem["jac"])
-    return models.keywords(objective, wrap(c.fun), wrap(c.jac), problem["x0"], problem["bounds"])
+    rest = problem["x0"], problem["bounds"]
+    return problem | models.keywords(objective, wrap(c.fun), wrap(c.jac), *rest)
 
 
 @paths
 @pytest.mark.parametrize(("f", "c"), [(1e-12, 1), (1e12, 1), (1, 1e-12), (1, 1e12)])
 def test_scaling_changes_neither_answer_nor_verdict(path, f, c):
     problem = PATHS[path]()
-    plain, result = rqn.minimize(**problem), rqn.minimize(**models.scaled(problem, f, c))
+    plain, result = rqn.minimize(**problem), rqn.minimize(**problem | models.scaled(problem, f, c))
     assert result.success
     assert result.x == pytest.approx(plain.x, abs=1e-5 * abs(plain.x).max())
 

@@ -38,6 +38,11 @@ KINDS = {
     "a redundant row": models.network,
     "a redundant row and bounds": lambda: models.network(bounds=Bounds(0, 0.501)),
     "one dense row and bounds": models.simplex,
+    "a start on the bounds": models.storage,
+    "second differences": models.convex_fit,
+    "slack links": models.chain,
+    "a dense column": models.least_time,
+    "a dense Hessian": models.regression,
     "no constraints": models.rosenbrock,
     "bounds only": lambda: models.rosenbrock(bounds=Bounds(-2, 0.8)),
 }
@@ -63,8 +68,11 @@ def test_finds_the_true_coefficients():
     assert rqn.minimize(**models.diffusion()).x[-4:] == pytest.approx(models.CONDUCTIVITIES)
 
 
+STATES = {"decomposition": Partitioned(range(256))}
+
+
 def test_parameters_end_exactly_on_their_bounds():
-    control = rqn.minimize(**KINDS["bounded control"]()).x[256:]
+    control = rqn.minimize(**KINDS["bounded control"](), options=STATES).x[256:]
     assert control.min() == -30
     assert control.max() == 50
 
@@ -104,7 +112,7 @@ def test_a_linear_equation_is_factorised_once(monkeypatch):
     problem = models.control()
     matrix = problem["constraints"][0].jac(problem["x0"])
     problem["constraints"] = [scipy.optimize.LinearConstraint(matrix, 0, 0)]
-    assert_kuhn_tucker(problem, rqn.minimize(**problem))
+    assert_kuhn_tucker(problem, rqn.minimize(**problem, options=STATES))
     assert len(calls) == 1
 
 

@@ -114,6 +114,9 @@ class Driver:
         return self._idle_iterations > _MOST_IDLE_ITERATIONS
 
     def result(self, stop: Stop) -> OptimizeResult:
+        if self._problem.differencing.forward:  # the run ended before it needed better ones
+            self._problem.differencing.forward = False
+            self.last.point.forget_differences()
         record, counts = self._record(), self._problem.counts
         result = OptimizeResult(
             message=message(stop.status, stop.reason),

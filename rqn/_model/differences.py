@@ -64,6 +64,9 @@ class _Sampler:
         for _ in range(_SHORTENINGS):
             step = (region.x[i] + step) - region.x[i]  # the step that is really taken
             if fit := self._fit(unit, step):
+                if region.sizes[i] < 1 and not (np.any(fit[0]) or np.any(fit[1])):
+                    # Nothing changed. So short a step may be lost among terms that cancel.
+                    return (self._fit(unit, self._relative_step) or fit)[0]
                 return self._refined(unit, region.x[i], step, fit)
             if (slope := self._slope_in_corner(unit, step)) is not None:
                 return slope

@@ -135,9 +135,9 @@ def trial_point(problem: Problem, x: Array) -> Point | None:
 
 
 def is_usable(point: Point) -> bool:
-    """Whether the derivatives are finite too, so that an iteration can start there."""
+    """Whether f and the derivatives are finite, so that an iteration can start there."""
     finite = point.problem.arithmetic.isfinite
-    return finite(point.gradient) and finite(point.row_jacobian)
+    return finite(point.f) and finite(point.gradient) and finite(point.row_jacobian)
 
 
 def scatter(site: Site, seed: int) -> Array:

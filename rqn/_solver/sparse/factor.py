@@ -71,7 +71,7 @@ class Symmetric:
             return None
         except MemoryError:
             raise ValueError(
-                f"The sparse factor of this problem's Kuhn–Tucker matrix, of order {self._order:,}, "
+                f"The sparse factor of the Kuhn–Tucker matrix, of order {self._order:,}, "
                 f"does not fit. The limit is this machine's memory, {memory_limit() / 2**30:,.1f} "
                 "GiB. Use fewer variables, or give options['decomposition'] a MatrixFree."
             ) from None

@@ -35,11 +35,14 @@ def track(first, second):
 
 
 @pytest.mark.claim("all", "float64 tracks mpmath")
-@pytest.mark.parametrize("name", registry())
+@pytest.mark.parametrize("name", [name for name in registry() if name != "auto"])
 @examples(3)
 @given(st.data())
 def test_the_iterates_in_float64_track_those_at_50_digits(name, data):
-    """From the same start, the first six iterates agree to 1e-9."""
+    """From the same start, the first six iterates agree to 1e-9.
+
+    The default solver is left out: it takes its first steps in float64 at any precision.
+    """
     problem, start = data.draw(cases(registry()[name]))
     assert track(iterates(problem, name, start, None), iterates(problem, name, start, 50))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rqn
-from rqn._arithmetic import norm
+from rqn._arithmetic import FLOAT64, norm
 from rqn._frontend.constraints import read_constraints
 from rqn._model import Problem
 from rqn._model.functions import Objective, UserFunction
@@ -62,14 +62,18 @@ def test_hessian_of_the_lagrangian(arithmetic):
 @pytest.mark.parametrize("unit", [1e-3, 1e-9])
 @pytest.mark.parametrize("power", [3, 4])
 def test_the_step_follows_a_variable_that_is_tiny_by_nature(unit, power):
-    result = rqn.minimize(lambda x: (x[0] / unit - 1) ** power, [3 * unit], options={"maxiter": 0})
-    assert result.jac * unit == pytest.approx([power * 2 ** (power - 1)], rel=1e-8)
+    def fun(x):
+        return (x[0] / unit - 1) ** power
+
+    result = rqn.minimize(fun, [3 * unit], options={"maxiter": 0})
+    for gradient in (result.jac, start(FLOAT64, fun, [3 * unit]).gradient):
+        assert gradient * unit == pytest.approx([power * 2 ** (power - 1)], rel=1e-8)
 
 
 @pytest.mark.parametrize("x", [1e-5, 1e-9, 1e-20])
 def test_but_not_one_that_is_only_passing_near_zero(x):
-    result = rqn.minimize(lambda x: np.exp(x[0] + 1) - np.e, [x], options={"maxiter": 0})
-    assert result.jac == pytest.approx([np.exp(x + 1)], rel=1e-8)
+    point = start(FLOAT64, lambda x: np.exp(x[0] + 1) - np.e, [x])
+    assert point.gradient == pytest.approx([np.exp(x + 1)], rel=1e-8)
 
 
 @pytest.mark.parametrize("x", [1e-5, 3e-7, 1e-9, 1e-20])
@@ -79,5 +83,6 @@ def test_nor_the_rounding_of_a_value_that_cancels(x, offset, slope):
     def fun(x):
         return x[0] ** 2 + slope * x[0] + offset - offset
 
-    result = rqn.minimize(fun, [x], options={"maxiter": 0})
-    assert result.jac == pytest.approx([2 * x + slope], abs=1e-10 * offset)
+    point = start(FLOAT64, fun, [x])
+    assert point.gradient == pytest.approx([2 * x + slope], abs=1e-10 * offset)
+    assert rqn.minimize(fun, [x]).x == pytest.approx([-slope / 2], abs=1e-5)

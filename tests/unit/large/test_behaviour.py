@@ -68,7 +68,9 @@ def test_a_non_finite_value_shortens_the_step(path, seed, bad):
     def spoil(x, value):
         return value * bad if x.any() and generator.random() < 0.05 else value
 
-    assert_kuhn_tucker(problem, rqn.minimize(**intercepted(problem, spoil)))
+    result = rqn.minimize(**intercepted(problem, spoil))
+    assert_kuhn_tucker(problem, result)
+    assert np.isfinite(result.fun)
 
 
 @paths

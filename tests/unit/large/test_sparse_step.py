@@ -39,8 +39,9 @@ def test_a_symmetric_start_ends_at_no_saddle(limit):
 
 def test_hessians_replace_the_differences():
     problem = models.oscillator()
-    plain, exact = map(
-        lambda p: rqn.minimize(**p), (problem, models.with_oscillators_hessians(problem))
+    plain, exact = (
+        rqn.minimize(**problem),
+        rqn.minimize(**models.with_oscillators_hessians(problem)),
     )
     assert_kuhn_tucker(problem, exact)
     assert exact.fun == pytest.approx(plain.fun)
@@ -136,11 +137,11 @@ def test_a_factor_that_does_not_fit_is_refused(monkeypatch):
         raise MemoryError
 
     monkeypatch.setattr(factor.qdldl, "Solver", refuse)
-    with pytest.raises(ValueError, match="does not fit. The limit is this machine's memory"):
+    with pytest.raises(ValueError, match=r"does not fit\. The limit is this machine's memory"):
         rqn.minimize(**models.simplex(6000))
 
 
 def test_too_many_variables_are_refused_before_f_is_evaluated(monkeypatch):
     monkeypatch.setattr("rqn._model.memory.memory_limit", lambda: 2**27)
-    with pytest.raises(ValueError, match="needs about 0.3 GiB, and the limit is"):
+    with pytest.raises(ValueError, match=r"needs about 0\.3 GiB, and the limit is"):
         rqn.minimize(pytest.fail, np.zeros(200_000), jac=pytest.fail)

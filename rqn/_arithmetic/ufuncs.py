@@ -4,7 +4,9 @@ NumPy asks an entry or an array through `__array_ufunc__`. In a plain array of o
 user builds from entries, it calls each entry's method of the ufunc's name.
 """
 
+import math
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import Any, ClassVar
 
 import numpy as np
@@ -40,7 +42,7 @@ class Entry:
 
 
 class Entries(np.ndarray[Any, Any]):
-    """An array that applies its type's functions to plain numbers among its entries too."""
+    """An array that lifts the plain numbers that get into it, lest they meet in float64."""
 
     entry_type: ClassVar[type[Entry]]
 
@@ -49,6 +51,11 @@ class Entries(np.ndarray[Any, Any]):
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return _adopted(self.entry_type, super().__array_function__(function, types, args, kwargs))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self.dtype == object:
+            value = _lifted(self.entry_type, np.asarray(value, dtype=object))[()]
+        super().__setitem__(key, value)
 
 
 def _apply(
@@ -72,8 +79,21 @@ def _plain(value: Any) -> Any:
 
 def _adopted(kind: type[Entry], result: Any) -> Any:
     if isinstance(result, np.ndarray) and result.dtype == object:
+        result = _lifted(kind, result)
         return result.view(kind.array_type) if result.ndim else result[()]
     return result
+
+
+def _lifted(kind: type[Entry], array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """The array itself, which may be a view, if it holds no plain number."""
+    if not any(map(_is_plain_number, array.flat)):
+        return array
+    lift = np.frompyfunc(lambda entry: kind.lift(entry) if _is_plain_number(entry) else entry, 1, 1)
+    return np.asarray(lift(np.asarray(array)), dtype=object)
+
+
+def _is_plain_number(entry: Any) -> bool:
+    return type(entry) in (int, Fraction) or (isinstance(entry, float) and math.isfinite(entry))
 
 
 def lacks_ufunc(error: Exception) -> bool:

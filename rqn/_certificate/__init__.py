@@ -83,9 +83,8 @@ class _Attempt:
         if not theorem.radius <= mp.mpf(10) ** -digits * max(1, norm(root.x, np.inf)):
             raise Unproved("The problem is too ill-conditioned for a ball as small as was asked.")
         ends = midpoint(theorem.f.lower()), midpoint(theorem.f.upper())
-        return replace(
-            self.found, proved=True, reason=_PROVED, radius=theorem.radius, fun_enclosure=ends
-        )
+        found = replace(self.found, fun=midpoint(theorem.f), fun_enclosure=ends)
+        return replace(found, proved=True, reason=_PROVED, radius=theorem.radius)
 
     def _read(self) -> Problem:
         """What a function raises on plain numbers is the user's to see."""

@@ -12,6 +12,7 @@ from fractions import Fraction
 from types import FrameType, NoneType, NotImplementedType
 from typing import Any
 
+import numpy as np
 from mpmath import mpf
 
 from rqn._certificate.balls import enclosure
@@ -27,6 +28,9 @@ _ROUNDED_BASE = (
     "raises a Fraction to a variable power, for which Python rounds it to a float. "
     "Write (0 * x[0] + base) ** x[0]."
 )
+_HIDDEN_FLOAT = "calls np.{}, which rounds a constant to a float. Write out its formula."
+_WITH_FLOATS = {"sinc": "sinc", "cov": "cov", "norm": "linalg.norm"}  # π, 1/(n − 1) and 1/ord
+_EXACT_ORDERS = (None, "fro", 1, 2, np.inf, -np.inf)
 _NO_MPF = (NotImplementedType, NoneType, int, float, str)
 
 
@@ -74,6 +78,8 @@ def _module(frame: FrameType | None) -> str:
 def _judge_of(frame: FrameType) -> Callable[[str, list[Any], Any], str | None] | None:
     if frame.f_code is Fraction.__pow__.__code__:
         return _judge_power
+    if frame.f_code.co_name in _WITH_FLOATS and _module(frame).startswith("numpy."):
+        return _judge_numpy
     if _module(frame).startswith("mpmath."):
         ours = _module(frame.f_back).startswith(("mpmath.", "rqn._certificate."))
         return None if ours else _judge_mpmath
@@ -81,7 +87,17 @@ def _judge_of(frame: FrameType) -> Callable[[str, list[Any], Any], str | None] |
 
 
 def _judge_power(_name: str, operands: list[Any], result: Any) -> str | None:
-    return _ROUNDED_BASE if isinstance(result, Jet) and float(operands[0]) != operands[0] else None
+    return _ROUNDED_BASE if _holds_jets(result) and float(operands[0]) != operands[0] else None
+
+
+def _judge_numpy(name: str, operands: list[Any], result: Any) -> str | None:
+    exact = name == "norm" and operands[1] in _EXACT_ORDERS
+    return _HIDDEN_FLOAT.format(_WITH_FLOATS[name]) if _holds_jets(result) and not exact else None
+
+
+def _holds_jets(value: Any) -> bool:
+    entries = value.flat if isinstance(value, np.ndarray) else [value]
+    return any(isinstance(entry, Jet) for entry in entries)
 
 
 def _judge_mpmath(name: str, operands: list[Any], result: Any) -> str | None:

@@ -118,6 +118,8 @@ class Jet(Entry):
         return self.composed(inverse, -inverse * inverse, 2 * power(inverse, 3))
 
     def _power(self, exponent: Jet) -> Jet:
+        if self.ball.is_zero() and not self.slopes and exponent.ball > 0:
+            return self._multiply(exponent)  # 0, if the exponent is smooth
         if exponent.slopes or not exponent.ball.is_integer():
             result: Jet = self.functions["exp"](exponent * self.functions["log"](self))
             return result

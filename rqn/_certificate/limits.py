@@ -12,13 +12,15 @@ from scipy.optimize import NonlinearConstraint
 
 from rqn._arithmetic import Array
 from rqn._arithmetic.multiprecision import Multiprecision
-from rqn._certificate.result import Unproved
+from rqn._certificate.result import Refused, Unproved
 from rqn._frontend.arguments import read_bounds, read_limits
 from rqn._ladder.linearisation import stacked_limits
 from rqn._model import Problem
 
 
 def _fraction(value: Any) -> Any:
+    if value is mp.eps:
+        raise Refused("A limit is mp.eps, which changes with the precision. Use a fixed number.")
     if not mp.isfinite(number := mp.convert(value)):
         return float(number)
     if isinstance(value, np.floating):

@@ -11,6 +11,7 @@ from mpmath import mp
 
 from rqn._arithmetic import Array, norm
 from rqn._arithmetic.dense import flint_precision, midpoint
+from rqn._arithmetic.reals import as_reals
 from rqn._arithmetic.ufuncs import lacks_ufunc
 from rqn._certificate import balls
 from rqn._certificate.balls import ONE, arb
@@ -64,7 +65,7 @@ class Model:
     def _compare(self, x: Array, enclosure: Enclosure) -> None:
         problem, noise = self.problem, arb(0, balls.exactly(+mp.eps))
         with mp.workprec(2 * mp.prec):
-            point = problem.at(x)
+            point = problem.at(as_reals(x))  # on which NumPy treats constants as it does on jets
             values = [point.f, *point.rows]
         jets = [enclosure.f, *enclosure.constraints]
         for row, (jet, value) in enumerate(zip(jets, values, strict=False), start=-1):

@@ -31,7 +31,7 @@ flint = pytest.importorskip("flint")
 from rqn._certificate.elementary import Jet  # noqa: E402
 from rqn._certificate.model import Model  # noqa: E402
 from rqn._certificate.result import Unproved  # noqa: E402
-from rqn._certificate.theorem import prove  # noqa: E402
+from rqn._certificate.theorem import _System, prove  # noqa: E402
 
 TINY = Fraction(1, 10**30)
 SIZES = st.sampled_from([1, Fraction(1, 10**8), TINY])
@@ -132,6 +132,27 @@ def test_the_proof_does_not_trust_the_refinement(x, fun, bounds, active, multipl
         root = Root(MULTIPRECISION.array([x]), v, [Limit(0, active)] if active else [], True, False)
         with pytest.raises(Unproved, match=reason):
             prove(Model(problem), root)
+
+
+def multipliers_for(radius):
+    """Step 3 for f = x and the row x + x²/2 ≥ 0. At x, a multiplier would be −1/(1 + x)."""
+    row = {"type": "ineq", "fun": lambda x: x + x * x / 2}
+    with working_precision(30), flint_precision(flint):
+        problem = problem_at([0], read_objective(sum, (), None, None, None), None, row)
+        v = unstacked(problem, MULTIPRECISION.array([-1, 0]))
+        system = _System(model := Model(problem), Root(problem.start.x, v, [Limit(0, -1)], 1, 0))
+        box, one = model.on(np.array([flint.arb(0, radius)])), np.array([[flint.arb(1)]])
+        return (system.estimates + system.multipliers_spread(box, one, one[0] * 0))[0]
+
+
+def test_the_multipliers_of_every_point_in_the_ball_are_enclosed():
+    """Otherwise a second Kuhn–Tucker point could hide from Krawczyk's test."""
+    assert multipliers_for(0.875).contains(-8)
+
+
+def test_no_multipliers_are_enclosed_where_a_gradient_may_vanish():
+    with pytest.raises(Unproved, match="independent"):
+        multipliers_for(1)
 
 
 @pytest.mark.parametrize(
@@ -251,6 +272,8 @@ def _remembering():
         (lambda x: 2 * mpmath.pi, "rounded"),
         (lambda x: int(mpmath.sqrt(2) ** 2 == 2), "rounded"),
         (lambda x: x[0] * mp.eps, "mp.eps"),
+        (lambda x: np.sinc(x / 2)[0], "np.sinc"),
+        (lambda x: np.linalg.norm([x], 3, axis=1)[0], "np.linalg.norm"),
         (lambda x: functools.cache(abs)(x[0]), "cache"),
         (lambda x: pickle.loads(pickle.dumps(x[0])), "pickles"),
         (_remembering(), "cache"),
@@ -267,9 +290,36 @@ def test_an_escape_is_refused_by_name(term, reason):
     assert "constraints[0]" in certificate.reason
 
 
-def test_a_fraction_to_a_variable_power_is_not_rounded():
+def _with_ends(x):
+    u = np.empty_like(x, shape=3)
+    u[0], u[1:2], u[2] = 1, x, 0
+    return u
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        lambda x: np.append(x, 1)[1],
+        lambda x: np.where(x > 1, x, 1.0)[0],
+        lambda x: np.clip(x, 1, 2)[0],
+        lambda x: np.maximum(x[0], 1),
+        lambda x: _with_ends(x)[0] + _with_ends(x)[2] ** 1.5,
+    ],
+)
+def test_plain_numbers_among_the_variables_are_not_rounded(one):
+    certificate = rqn.certify([1 / 3], lambda x: (x[0] - one(x) / 3) ** 2 + one(x) / 7)
+    assert encloses(certificate, [Fraction(1, 3)], Fraction(1, 7)), certificate.reason
+    assert certificate.fun_enclosure[0] <= certificate.fun <= certificate.fun_enclosure[1]
+
+
+def test_a_limit_that_follows_the_precision_is_refused():
+    assert "mp.eps" in rqn.certify([0], sum, bounds=[(mp.eps, 1)]).reason
+
+
+@pytest.mark.parametrize("index", [0, slice(None)], ids=["entry", "array"])
+def test_a_fraction_to_a_variable_power_is_not_rounded(index):
     """Some versions of Python make a float of it."""
-    certificate = rqn.certify([1], lambda x: (Fraction(1, 3) ** x[0] * 3 - 1) ** 2)
+    certificate = rqn.certify([1], lambda x: (Fraction(1, 3) ** x[index] * 3 - 1) ** 2)
     assert encloses(certificate, [1], 0) or "Fraction" in certificate.reason
 
 

@@ -17,6 +17,7 @@ from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar
 from rqn._ladder.coarse import coarse_problem, lifted
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.refinement import NotRefined, Refinement, Root
+from rqn._ladder.slopes import sizes_at
 from rqn._methods.contract import Iterate
 from rqn._model import Multipliers, Point, Problem, default_tolerance, residuals
 from rqn._options import Options
@@ -27,6 +28,9 @@ SolverOptions = TypeVar("SolverOptions", bound=Options)
 _PATIENCE = 500  # iterations in float64, which leaves most of the default limit to the others
 _MOST_VARIABLES = 200  # for Newton's dense matrices; beyond it the solver's own steps are cheaper
 _REACH = 1e-7  # a limit this near may be active without a multiplier
+_MOST_NUDGES = 2  # off saddle points, in float64, before the full precision has its turn
+_NUDGE = 1e-2  # relative to the variables' sizes
+_BIAS = 1e-20  # the error of differences alone may move a variable so far from 0
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,7 @@ class _Climb:
         self._runs = 0  # of the solver
 
     def iterates(self) -> Iterator[Iterate]:
-        problem, passed = self._problem, (yield from self._in_float64())
-        if passed is not None and problem.n <= _MOST_VARIABLES:
-            passed = yield from self._refine(passed)
-        point = passed.point if passed else problem.start
+        problem, point = self._problem, (yield from self._quickly())
         if point is not problem.start and not point.non_finite_function():
             try:
                 yield from self._ranked(_starting_at(point), self._options)
@@ -72,16 +73,32 @@ class _Climb:
                     raise
         yield from self._ranked(problem, self._options)
 
-    def _in_float64(self) -> Generator[Iterate, None, Iterate | None]:
+    def _quickly(self) -> Generator[Iterate, None, Point]:
+        """Yields an optimal iterate, or else returns the point from which to go on."""
+        problem, start, random = self._problem, self._problem.start, np.random.default_rng(0)
+        for _ in range(1 + _MOST_NUDGES):
+            if (passed := (yield from self._in_float64(start))) is None:
+                break
+            if problem.n > _MOST_VARIABLES:
+                return passed.point
+            if (refined := (yield from self._refine(passed))) is not None:
+                return refined.point
+            x = passed.point.x
+            nudge = sizes_at(x, self._peaks) * random.uniform(-_NUDGE, _NUDGE, problem.n)
+            start = problem.at(lifted(problem, x + nudge))
+        return problem.start
+
+    def _in_float64(self, start: Point) -> Generator[Iterate, None, Iterate | None]:
         """Returns the iterate that the solver passes, if any. None is yielded as optimal."""
-        if (coarse := coarse_problem(self._problem)) is None:
+        if (coarse := coarse_problem(_starting_at(start))) is None:
             return None
         options = replace(self._options, tol=default_tolerance(coarse))
         with suppress(Stop):
             for iterate in islice(self._ranked(coarse, options), _PATIENCE):
                 moved = (iterate.point.x != coarse.start.x).any()
-                own = self._lifted(iterate, None if moved else self._problem.start)
-                self._peaks = np.maximum(self._peaks, abs(own.point.x))
+                own = self._lifted(iterate, None if moved else start)
+                real = (self._peaks > 0) | (abs(own.point.x) > _BIAS)
+                self._peaks = np.maximum(self._peaks, abs(own.point.x) * real)
                 yield own
                 if iterate.optimal:
                     return own
@@ -97,7 +114,7 @@ class _Climb:
         return Iterate(point, _at_precision(iterate.multipliers), step, False, iterate.standing)
 
     def _refine(self, passed: Iterate) -> Generator[Iterate, None, Iterate | None]:
-        """Yields an optimal iterate, or else returns one from which to go on, if there is any."""
+        """Yields an optimal iterate, or else returns one from which to go on: None at a saddle."""
         problem = self._problem
         try:
             refinement = Refinement(problem, passed.point.x, self._peaks, problem.arithmetic.digits)

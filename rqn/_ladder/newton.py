@@ -37,7 +37,7 @@ class Newton:
         self.active = [candidates[i] for i in rows]
         self._places = [limit.place for limit in self.active]
         self._free = [i for i in range(len(at.x)) if i not in self._basic]
-        self.multipliers = MULTIPRECISION.zeros(len(at.values))
+        self.multipliers = self._earlier = MULTIPRECISION.zeros(len(at.values))
         self._moving: list[int] | None = None  # of the tangents, those that anything depends on
         self._tangents = self._products = self._reduced = MULTIPRECISION.zeros((0, 0))
         self._scaled = self._reduced  # the reduced Hessian of all moving tangents, without units
@@ -46,7 +46,7 @@ class Newton:
     def step(self, at: Linearisation, error: Scalar, *, same_hessian: bool) -> Array:
         """`error` is a guess at the point's relative error. Raises SingularMatrix."""
         square = at.normals[np.ix_(self._places, self._basic)]
-        self.multipliers = MULTIPRECISION.zeros(len(at.values))
+        self._earlier, self.multipliers = self.multipliers, MULTIPRECISION.zeros(len(at.values))
         self.multipliers[self._places] = -dense.solve(square.T, at.gradient[self._basic])
         normal, tangents = self._decompose(at, square)
         if self._moving is None or not same_hessian:
@@ -76,10 +76,17 @@ class Newton:
         changes[movers] = matmul(abs(self._tangents).T, changes)
         return changes
 
-    def bends_down(self, noise: Scalar) -> bool:
-        """Whether some tangent has negative curvature, be it one along which no step is taken."""
+    def bends_down(self, at: Linearisation, accuracy: Scalar) -> bool:
+        """Whether there is negative curvature along the limits that have a multiplier.
+
+        One that is 0 shows by its size beside the others, or by not settling.
+        """
+        multipliers = self.significant(at, self.multipliers, accuracy)
+        held = abs(multipliers - self._earlier) < abs(multipliers) / 2
+        weak = [limit for limit in self.active if limit.side and not held[limit.place]]
         try:
-            MULTIPRECISION.cholesky(self._scaled + MULTIPRECISION.eye(len(self._scaled)) * noise)
+            scaled = self._curvature_off(at, weak, accuracy) if weak else self._scaled
+            MULTIPRECISION.cholesky(scaled + MULTIPRECISION.eye(len(scaled)) * mp.sqrt(accuracy))
         except SingularMatrix:
             return True
         return False
@@ -90,6 +97,22 @@ class Newton:
         largest = max(norm(effects, np.inf), norm(at.gradient * at.sizes, np.inf))
         return np.where(effects > largest * level, multipliers, mp.zero)
 
+    def _curvature_off(self, at: Linearisation, weak: list[Limit], error: Scalar) -> Array:
+        """As `_scaled`, with the edges that lead off these limits among the tangents."""
+        square = at.normals[np.ix_(self._places, self._basic)]
+        inward = [[-each.side * (each == limit) for each in weak] for limit in self.active]
+        edges = MULTIPRECISION.zeros((len(at.x), len(weak)))
+        edges[self._basic] = dense.solve(square, MULTIPRECISION.array(inward))
+        directions = np.hstack([self._decompose(at, square)[1], edges])
+        lengths = 1 / (abs(directions) / at.sizes[:, None]).max(axis=0)
+        directions = _denoised(directions, at.sizes, lengths)
+        bending = _Bending(at, self.significant(at, self.multipliers, mp.sqrt(error)))
+        moving, stiffness = bending.moving(directions, lengths)
+        reduced = bending.between(directions[:, moving], directions[:, moving])
+        if not MULTIPRECISION.isfinite(reduced):
+            raise SingularMatrix
+        return _without_units(_cleared(reduced, stiffness, error))
+
     def _decompose(self, at: Linearisation, square: Array) -> tuple[Array, Array]:
         """The step that meets the limits to first order, and the tangents as columns."""
         gaps = MULTIPRECISION.array(
@@ -99,10 +122,8 @@ class Newton:
         columns = MULTIPRECISION.zeros((len(at.x), 1 + len(self._free)))
         columns[self._basic] = dense.solve(square, np.column_stack([gaps, -others]))
         normal, tangents = columns[:, 0], columns[:, 1:]
-        if not self._strict:  # rounding would give a loose variable a slope and a curvature
-            noise = at.sizes[self._basic] * (mp.eps * 10**_NOISY_DIGITS)
-            real = abs(tangents[self._basic]) * at.sizes[self._free] > noise[:, None]
-            tangents[self._basic] = np.where(real, tangents[self._basic], mp.zero)
+        if not self._strict:
+            tangents = _denoised(tangents, at.sizes, at.sizes[self._free])
         tangents[self._free, range(len(self._free))] = mp.one
         return normal, tangents
 
@@ -110,27 +131,55 @@ class Newton:
         weights = self.multipliers
         if not self._strict:
             weights = self.significant(at, weights, mp.sqrt(error))
-        # A step that doubles the digits needs only half of them in its matrix.
-        slopes = Slopes(at.problem, at.sizes, max(mp.dps // 2, min(mp.dps, FREE_DIGITS)))
-        hessian_times = partial(slopes.hessian_times, at.x, weights[: at.problem.row_count])
-        pulls = matmul(abs(tangents).T, at.lagrangian_gradient(weights)[1])
-        moving = pulls != 0
-        if not moving.all():  # one product shows which of those without a slope have a curvature
-            mixture = at.sizes[self._free] * np.random.default_rng(0).uniform(1, 2, len(moving))
-            product = hessian_times(matmul(tangents, mixture * ~moving)[:, None])[:, 0]
-            moving |= matmul(tangents.T, product) != 0
-        self._moving = np.flatnonzero(moving).tolist()
+        bending = _Bending(at, weights)
+        self._moving, stiffness = bending.moving(tangents, at.sizes[self._free])
         self._tangents = tangents = tangents[:, self._moving]
-        self._products = hessian_times(tangents)
+        self._products = bending.times(tangents)
         if not MULTIPRECISION.isfinite(self._products):
             raise SingularMatrix
         reduced = dense.product(tangents.T, self._products)
         reduced = (reduced + reduced.T) / 2
-        if not self._strict:
-            stiffness = MULTIPRECISION.sqrt((pulls / at.sizes[self._free])[moving])
-            real = abs(reduced) > np.outer(stiffness, stiffness) * (error * _FLAT)
-            reduced = np.where(real, reduced, mp.zero)
-        roots = MULTIPRECISION.array([mp.sqrt(abs(entry)) or 1 for entry in reduced.diagonal()])
-        self._scaled = reduced / np.outer(roots, roots)
+        reduced = _cleared(reduced, stiffness, 0 if self._strict else error)
+        self._scaled = _without_units(reduced)
         self._curved = independent(self._scaled, strict=self._strict)[0]
         self._reduced = reduced[np.ix_(self._curved, self._curved)]
+
+
+class _Bending:
+    """The Hessian of the Lagrangian at a point."""
+
+    def __init__(self, at: Linearisation, weights: Array) -> None:
+        # A step that doubles the digits needs only half of them in its matrix.
+        slopes = Slopes(at.problem, at.sizes, max(mp.dps // 2, min(mp.dps, FREE_DIGITS)))
+        self.times = partial(slopes.hessian_times, at.x, weights[: at.problem.row_count])
+        self.between = partial(slopes.curvatures, at.x, weights[: at.problem.row_count])
+        self._terms = at.lagrangian_gradient(weights)[1]
+
+    def moving(self, directions: Array, lengths: Array) -> tuple[list[int], Array]:
+        """Those that anything depends on, and the roots of the curvatures that cancel on them."""
+        pulls = matmul(abs(directions).T, self._terms)
+        moving = pulls != 0
+        if not moving.all():  # a mixture shows which of those without a slope have a curvature
+            mixture = lengths * np.random.default_rng(0).uniform(1, 2, len(moving)) * ~moving
+            bent = self.between(directions, matmul(directions, mixture)[:, None])[:, 0] != 0
+            # If one with a slope is bent, any of the others may be what it is coupled to.
+            moving |= bent | (bent & moving).any()
+        return np.flatnonzero(moving).tolist(), MULTIPRECISION.sqrt((pulls / lengths)[moving])
+
+
+def _cleared(reduced: Array, stiffness: Array, error: Scalar) -> Array:
+    """Without the curvature that the point's error can explain."""
+    real = abs(reduced) > np.outer(stiffness, stiffness) * (error * _FLAT)
+    return np.where(real, reduced, mp.zero)
+
+
+def _without_units(reduced: Array) -> Array:
+    roots = MULTIPRECISION.array([mp.sqrt(abs(entry)) or 1 for entry in reduced.diagonal()])
+    scaled: Array = reduced / np.outer(roots, roots)
+    return scaled
+
+
+def _denoised(directions: Array, sizes: Array, lengths: Array) -> Array:
+    """Rounding would give a loose variable a slope and a curvature."""
+    noise = sizes * (mp.eps * 10**_NOISY_DIGITS)
+    return np.where(abs(directions) * lengths > noise[:, None], directions, mp.zero)

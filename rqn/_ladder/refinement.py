@@ -74,7 +74,8 @@ def refine(problem: Problem, digits: int, guard: int = GUARD_DIGITS) -> Root:
 class Refinement:
     """Seeks `digits` digits of each variable, or of its `typical` size if it is smaller.
 
-    It works with `guard` digits more, which must cover the condition number.
+    It works with `guard` digits more, and then gains more with each step. So a short step also
+    shows that rounding and differences did not bias the one before, whatever the condition number.
     """
 
     def __init__(
@@ -142,13 +143,16 @@ class Refinement:
                 x, crossed = self._moved(at, step, newton.active)
                 length = norm(step / at.sizes, np.inf)
                 error = max(min(length, 1) ** 2, +mp.eps)  # mp.eps itself follows the precision
-            if crossed or (settled and length <= enough and digits == self._top):
+            if crossed or (settled and length <= enough and digits > self._top):
                 return at, x, crossed
             slow_steps, last = slow_steps + (length > last * _SLOW), length
             if slow_steps > _MOST_SLOW_STEPS:
                 break
             yield x, unstacked(self._problem, newton.multipliers)
-            digits = min(max(GUARD_DIGITS - 2 * int(mp.log10(error)), digits), self._top)
+            if digits >= self._top or error <= enough:
+                digits = max(digits, self._top) + GUARD_DIGITS
+            else:
+                digits = min(max(GUARD_DIGITS - 2 * int(mp.log10(error)), digits), self._top)
             with mp.workdps(digits):
                 at = self._linearised(x)
         raise NotRefined(NOT_QUADRATIC)
@@ -194,7 +198,7 @@ class Refinement:
             residuals, terms = at.lagrangian_gradient(multipliers)
             if (abs(residuals) <= (terms + newton.curvatures(at)) * self._accuracy).all():
                 v = unstacked(self._problem, multipliers)
-                bends_down = newton.bends_down(mp.sqrt(self._accuracy))
+                bends_down = newton.bends_down(at, self._accuracy)
                 return Root(x, v, newton.active, newton.is_isolated, bends_down)
         return None
 

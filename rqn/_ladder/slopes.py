@@ -5,6 +5,7 @@ a step as small as the error that is allowed, at more than twice the precision.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,37 @@ class Slopes:
         with mp.workdps(self._precision):
             here, columns = finer._lagrangian_gradient(x, weights), []
             for direction in directions.T:
-                length = self._fraction / norm(direction / self._sizes, np.inf)
-                step = length if self._allows(x + direction * length) else -length
+                step = self._step(x, direction)
                 there = problem.clipped(x + direction * step)
                 if not problem.in_domain(there):
                     return np.full(directions.shape, mp.nan, dtype=object)
                 columns.append((finer._lagrangian_gradient(there, weights) - here) / step)
         return np.array(columns).T
+
+    def curvatures(self, x: Array, weights: Array, left: Array, right: Array) -> Array:
+        """leftᵀ·`hessian_times`(right), for a call an entry rather than a gradient a column."""
+        problem, used = self._problem, np.flatnonzero(weights)
+
+        @cache
+        def lagrangian(*y: Scalar) -> Scalar:
+            point = problem.at(problem.clipped(np.array(y)))
+            if not problem.in_domain(point.x):
+                return mp.nan
+            return point.f + sum(point.rows[used] * weights[used])
+
+        def entry(u: Array, s: Scalar, v: Array, t: Scalar) -> Scalar:
+            u, v = u * s, v * t
+            there = lagrangian(*x + (u + v)) - lagrangian(*x + u)
+            return (there - (lagrangian(*x + v) - lagrangian(*x))) / (s * t)
+
+        with mp.workdps(2 * self._precision):
+            rows, columns = ([(d, self._step(x, d)) for d in side.T] for side in (left, right))
+            entries = [entry(*row, *column) for row in rows for column in columns]
+        return np.array(entries, dtype=object).reshape(len(rows), len(columns))
+
+    def _step(self, x: Array, direction: Array) -> Scalar:
+        length = self._fraction / norm(direction / self._sizes, np.inf)
+        return length if self._allows(x + direction * length) else -length
 
     def _lagrangian_gradient(self, x: Array, weights: Array) -> Array:
         self._problem.counts.njev += 1

@@ -152,6 +152,54 @@ def test_values_beyond_float64(factor, unit):
     assert abs(result.x[0] / unit - 2) < 1e-20
 
 
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: (x[0] - x[1]) ** 2 + (x[0] + x[1] - 2) ** 2 / 10**45,
+        lambda x: np.cosh(x[0] - 1) + (x[1] - x[0]) ** 2 + 10**60,
+    ],
+    ids=["ill-conditioned", "large beside its changes"],
+)
+def test_polish_has_all_its_digits_where_the_guard_digits_are_too_few(fun):
+    assert error(rqn.diagnostics.polish([1 + 1e-9, 1 + 1e-9], fun, digits=60).x, [1, 1]) < 1e-60
+
+
+def test_a_faint_saddle_on_a_limit_without_a_multiplier_is_left():
+    result = rqn.minimize(
+        lambda x: (x[0] - x[1]) ** 2 - (x[0] + x[1]) ** 2 / 10**10,
+        [1, -1],
+        constraints=inequality(lambda x: [x[0] + x[1], 1 - x[0] - x[1]]),
+        digits=40,
+    )
+    assert result.success
+    assert error(result.x, [0.5, 0.5]) < 1e-20
+
+
+def test_a_saddle_is_left_in_float64(monkeypatch):
+    ends = iter([0, 1 + 1e-9])
+
+    def solve(problem, _options):
+        assert problem.arithmetic is FLOAT64
+        yield Iterate(problem.start, problem.multipliers(), optimal=False)
+        yield Iterate(
+            problem.at(np.array([next(ends)], float)), problem.multipliers(), optimal=True
+        )
+
+    method = replace(find_method("auto"), run=lambda *both: climb(solve, *both))
+    monkeypatch.setattr("rqn._frontend.minimize.find_method", lambda _: method)
+    assert error(climbed(lambda x: (x[0] ** 2 - 1) ** 2, [2]).x, [1]) < 1e-58
+
+
+def test_a_variable_that_only_differences_moved_has_no_tiny_size():
+    """The size would hide that the row bends down along it."""
+    rows = inequality(lambda x: [x[0] + x[1] ** 2 * (1 + TINY), x[1]])
+    options = {"maxiter": 25}
+    result = rqn.minimize(
+        lambda x: x[0] + x[1] ** 2, [1, 0], constraints=rows, digits=80, options=options
+    )
+    assert not result.success
+
+
 def test_a_start_that_is_the_solution_zero():
     assert error(climbed(lambda x: x @ x, [0, 0]).x, [0, 0]) < 1e-60
 
@@ -223,8 +271,12 @@ class TestDoubts:
             [("eq", lambda y: y[0] - 1), ("eq", lambda y: y[0] - 1 - TINY)],
             [("ineq", lambda y: y[0] - 1), ("ineq", lambda y: 1 - y[0] - TINY)],
             [("ineq", lambda y: y[0] - 1 + (y[1] - 1) ** 2 * (1 + TINY))],
+            [
+                ("ineq", lambda y: y[0] - 1 + (y[1] - 1) ** 2 * (1 + TINY)),
+                ("ineq", lambda y: y[1] - 1),
+            ],
         ],
-        ids=["wrong sign", "inconsistent", "infeasible", "bends down"],
+        ids=["wrong sign", "inconsistent", "infeasible", "bends down", "bends off a weak row"],
     )
     def test_constraints_that_do_not_hold_the_point(self, scripted, unit, constraints):
         result = self.run(scripted, unit, lambda y: y[0] + (y[1] - 1) ** 2, [1, 1], constraints)

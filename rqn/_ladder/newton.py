@@ -9,12 +9,13 @@ from functools import partial
 
 import numpy as np
 from mpmath import mp
+from scipy.optimize import linprog
 
 from rqn._arithmetic import MULTIPRECISION, Array, Scalar, SingularMatrix, dense, matmul, norm
 from rqn._ladder.coarse import FREE_DIGITS
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.rank import independent
-from rqn._ladder.slopes import Slopes
+from rqn._ladder.slopes import Slopes, rounded
 
 _NOISY_DIGITS = 10  # the last ones of a solve
 _FLAT = 1e3  # times the error of a point: the curvature that a valley may show beside its floor
@@ -106,6 +107,11 @@ class Newton:
         directions = np.hstack([self._decompose(at, square)[1], edges])
         lengths = 1 / (abs(directions) / at.sizes[:, None]).max(axis=0)
         directions = _denoised(directions, at.sizes, lengths)
+        left_out = [limit for limit in at.limits_within(error) if limit not in self.active]
+        if left_out:  # they may block some edges, as in a symmetric packing
+            walls = [at.normals[j] * side / (at.scales[j] or 1) for j, side in left_out]
+            usable = _unblocked(rounded(matmul(np.array(walls), directions * lengths)), len(weak))
+            directions, lengths = directions[:, usable], lengths[usable]
         bending = _Bending(at, self.significant(at, self.multipliers, mp.sqrt(error)))
         moving, stiffness = bending.moving(directions, lengths)
         reduced = bending.between(directions[:, moving], directions[:, moving])
@@ -165,6 +171,16 @@ class _Bending:
             # If one with a slope is bent, any of the others may be what it is coupled to.
             moving |= bent | (bent & moving).any()
         return np.flatnonzero(moving).tolist(), MULTIPRECISION.sqrt((pulls / lengths)[moving])
+
+
+def _unblocked(walls: Array, edges: int) -> Array:
+    """The entries of u that can differ from 0, if walls·u ≤ 0 and the last `edges` are ≥ 0."""
+    free = walls.shape[1] - edges
+    # Each edge is the sum of a part that counts, up to 1, and one that does not.
+    bounds = [(None, None)] * free + [(0, None)] * edges + [(0, 1)] * edges
+    gains = np.repeat([0, -1], [free + edges, edges])
+    best = linprog(gains, np.hstack([walls, walls[:, free:]]), np.zeros(len(walls)), bounds=bounds)
+    return np.append(np.ones(free), best.x[-edges:] if best.success else np.ones(edges)) > 0.5
 
 
 def _cleared(reduced: Array, stiffness: Array, error: Scalar) -> Array:

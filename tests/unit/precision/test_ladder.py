@@ -89,6 +89,13 @@ def test_functions_get_mpf_within_the_bounds_and_are_counted():
     assert result.nfev == len(seen)
 
 
+def test_a_symmetric_packing_whose_spare_contacts_block_each_other():
+    arguments, line = packing(9), [0.02, 0.5, 0.98]
+    arguments["x0"] = [*np.repeat(line, 3), *np.tile(line, 3), 0]
+    result = climbed(digits=30, **arguments)
+    assert abs(result.fun + 0.25) < 1e-29
+
+
 def test_a_packing_with_a_loose_point():
     arguments = packing(7)
     arguments["x0"] = [0, 0.53, 0, 0.54, 1, 0.27, 0.9, 0, 0, 0.54, 0.53, 0.27, 1, 0.9, 0.2]

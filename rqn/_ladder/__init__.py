@@ -79,13 +79,14 @@ class _Climb:
         for _ in range(1 + _MOST_NUDGES):
             if (passed := (yield from self._in_float64(start))) is None:
                 break
-            if problem.n > _MOST_VARIABLES:
+            root = None if problem.n > _MOST_VARIABLES else (yield from self._refine(passed))
+            if root is None:
                 return passed.point
-            if (refined := (yield from self._refine(passed))) is not None:
-                return refined.point
-            x = passed.point.x
-            nudge = sizes_at(x, self._peaks) * random.uniform(-_NUDGE, _NUDGE, problem.n)
-            start = problem.at(lifted(problem, x + nudge))
+            if root.ways_off is None:
+                return (yield from self._finish(root, moved=passed.point is not problem.start))
+            lengths = (abs(root.ways_off) / sizes_at(root.x, self._peaks)[:, None]).max(axis=0)
+            shares = random.uniform(_NUDGE / 2, _NUDGE, len(lengths)) / lengths
+            start = problem.at(lifted(problem, root.x + root.ways_off @ shares))
         return problem.start
 
     def _in_float64(self, start: Point) -> Generator[Iterate, None, Iterate | None]:
@@ -113,8 +114,7 @@ class _Climb:
             step = replace(step, **{name: MULTIPRECISION.number(v) for name, v in floats.items()})
         return Iterate(point, _at_precision(iterate.multipliers), step, False, iterate.standing)
 
-    def _refine(self, passed: Iterate) -> Generator[Iterate, None, Iterate | None]:
-        """Yields an optimal iterate, or else returns one from which to go on: None at a saddle."""
+    def _refine(self, passed: Iterate) -> Generator[Iterate, None, Root | None]:
         problem = self._problem
         try:
             refinement = Refinement(problem, passed.point.x, self._peaks, problem.arithmetic.digits)
@@ -122,22 +122,22 @@ class _Climb:
             while True:
                 yield self._newton_iterate(*next(steps))
         except NotRefined:
-            return passed
+            return None
         except StopIteration as end:
             root: Root = end.value
-        if root.bends_down:
-            return None
+            return root
+
+    def _finish(self, root: Root, *, moved: bool) -> Generator[Iterate, None, Point]:
+        problem = self._problem
         problem.differencing.forward = False  # the optimality test needs all the digits
         last = self._newton_iterate(root.x, root.multipliers)
         # A start at which nothing pulls may be a maximiser that float64 could not leave.
         pulled = any(root.multipliers.rows) or any(root.multipliers.bounds)
-        tried = (
-            pulled or passed.point is not problem.start or (root.is_isolated and not root.active)
-        )
+        tried = pulled or moved or (root.is_isolated and not root.active)
         if tried and not last.point.non_finite_function():
             optimal = residuals(last.point, last.multipliers).within(self._options.tol)
             yield replace(last, optimal=optimal)
-        return last
+        return last.point
 
     def _newton_iterate(self, x: Array, multipliers: Multipliers) -> Iterate:
         point = self._problem.at(lifted(self._problem, x))

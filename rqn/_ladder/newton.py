@@ -77,20 +77,21 @@ class Newton:
         changes[movers] = matmul(abs(self._tangents).T, changes)
         return changes
 
-    def bends_down(self, at: Linearisation, accuracy: Scalar) -> bool:
-        """Whether there is negative curvature along the limits that have a multiplier.
+    def ways_off(self, at: Linearisation, accuracy: Scalar) -> Array | None:
+        """At a saddle, directions as columns whose span has negative curvature.
 
-        One that is 0 shows by its size beside the others, or by not settling.
+        They keep to the limits that have a multiplier. One that is 0 shows by its size beside the
+        others, or by not settling.
         """
         multipliers = self.significant(at, self.multipliers, accuracy)
         held = abs(multipliers - self._earlier) < abs(multipliers) / 2
         weak = [limit for limit in self.active if limit.side and not held[limit.place]]
+        ways, scaled = self._edges(at, weak, accuracy) if weak else (self._tangents, self._scaled)
         try:
-            scaled = self._curvature_off(at, weak, accuracy) if weak else self._scaled
             MULTIPRECISION.cholesky(scaled + MULTIPRECISION.eye(len(scaled)) * mp.sqrt(accuracy))
         except SingularMatrix:
-            return True
-        return False
+            return ways
+        return None
 
     def significant(self, at: Linearisation, multipliers: Array, level: Scalar) -> Array:
         """The multipliers, with 0 for those below `level` times the largest term of ∇L."""
@@ -98,8 +99,8 @@ class Newton:
         largest = max(norm(effects, np.inf), norm(at.gradient * at.sizes, np.inf))
         return np.where(effects > largest * level, multipliers, mp.zero)
 
-    def _curvature_off(self, at: Linearisation, weak: list[Limit], error: Scalar) -> Array:
-        """As `_scaled`, with the edges that lead off these limits among the tangents."""
+    def _edges(self, at: Linearisation, weak: list[Limit], error: Scalar) -> tuple[Array, Array]:
+        """As `_tangents` and `_scaled`, but with the edges that lead off these limits too."""
         square = at.normals[np.ix_(self._places, self._basic)]
         inward = [[-each.side * (each == limit) for each in weak] for limit in self.active]
         edges = MULTIPRECISION.zeros((len(at.x), len(weak)))
@@ -114,10 +115,10 @@ class Newton:
             directions, lengths = directions[:, usable], lengths[usable]
         bending = _Bending(at, self.significant(at, self.multipliers, mp.sqrt(error)))
         moving, stiffness = bending.moving(directions, lengths)
-        reduced = bending.between(directions[:, moving], directions[:, moving])
-        if not MULTIPRECISION.isfinite(reduced):
-            raise SingularMatrix
-        return _without_units(_cleared(reduced, stiffness, error))
+        ways = directions[:, moving]
+        if not MULTIPRECISION.isfinite(reduced := bending.between(ways, ways)):
+            return ways, -MULTIPRECISION.eye(len(moving))  # that is a doubt too
+        return ways, _without_units(_cleared(reduced, stiffness, error))
 
     def _decompose(self, at: Linearisation, square: Array) -> tuple[Array, Array]:
         """The step that meets the limits to first order, and the tangents as columns."""

@@ -45,7 +45,7 @@ class Root:
     multipliers: Multipliers
     active: list[Limit]  # with independent gradients
     is_isolated: bool  # there is curvature along every tangent
-    bends_down: bool  # and along some it is negative
+    ways_off: Array | None  # at a saddle: directions, as columns, in which to leave it
 
 
 Steps = Generator[tuple[Array, Multipliers], None, Root]
@@ -198,8 +198,8 @@ class Refinement:
             residuals, terms = at.lagrangian_gradient(multipliers)
             if (abs(residuals) <= (terms + newton.curvatures(at)) * self._accuracy).all():
                 v = unstacked(self._problem, multipliers)
-                bends_down = newton.bends_down(at, self._accuracy)
-                return Root(x, v, newton.active, newton.is_isolated, bends_down)
+                ways_off = newton.ways_off(at, self._accuracy)
+                return Root(x, v, newton.active, newton.is_isolated, ways_off)
         return None
 
     def _wrong_sign(self, at: Linearisation, newton: Newton) -> Limit | None:

@@ -129,7 +129,7 @@ def test_the_proof_does_not_trust_the_refinement(x, fun, bounds, active, multipl
     with working_precision(80), flint_precision(flint):
         problem = problem_at([x], read_objective(fun, (), None, None, None), [bounds], ())
         v = unstacked(problem, MULTIPRECISION.array([multiplier]))
-        root = Root(MULTIPRECISION.array([x]), v, [Limit(0, active)] if active else [], True, False)
+        root = Root(MULTIPRECISION.array([x]), v, [Limit(0, active)] if active else [], True, None)
         with pytest.raises(Unproved, match=reason):
             prove(Model(problem), root)
 
@@ -140,7 +140,9 @@ def multipliers_for(radius):
     with working_precision(30), flint_precision(flint):
         problem = problem_at([0], read_objective(sum, (), None, None, None), None, row)
         v = unstacked(problem, MULTIPRECISION.array([-1, 0]))
-        system = _System(model := Model(problem), Root(problem.start.x, v, [Limit(0, -1)], 1, 0))
+        system = _System(
+            model := Model(problem), Root(problem.start.x, v, [Limit(0, -1)], True, None)
+        )
         box, one = model.on(np.array([flint.arb(0, radius)])), np.array([[flint.arb(1)]])
         return (system.estimates + system.multipliers_spread(box, one, one[0] * 0))[0]
 

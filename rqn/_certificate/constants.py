@@ -29,7 +29,7 @@ _ROUNDED_BASE = (
     "Write (0 * x[0] + base) ** x[0]."
 )
 _HIDDEN_FLOAT = "calls np.{}, which rounds a constant to a float. Write out its formula."
-_WITH_FLOATS = {"sinc": "sinc", "cov": "cov", "norm": "linalg.norm"}  # π, 1/(n − 1) and 1/ord
+_WITH_FLOATS = {"sinc": "sinc", "norm": "linalg.norm"}  # π and 1/ord
 _EXACT_ORDERS = (None, "fro", 1, 2, np.inf, -np.inf)
 _NO_MPF = (NotImplementedType, NoneType, int, float, str)
 

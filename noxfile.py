@@ -91,7 +91,7 @@ def compare(session: nox.Session) -> None:
 @nox.session
 def bench(session: nox.Session) -> None:
     """Time rqn beside its peers, on one thread."""
-    install(session, "test,certify,ipopt")
+    install(session, "test,certify,ipopt,cutest", "casadi")
     session.run("pytest", "tests/benchmarks", *session.posargs, env=ONE_THREAD)
 
 

@@ -56,6 +56,8 @@ class Scaling:
             self._curvatures = np.maximum(kept, y * (y / abs(work).sum()) * bent)
         terms = (slopes + self._curvatures * magnitudes) * magnitudes
         height = max(abs(point.f), largest(terms)) * _SLACK**2
+        if not height:  # x and f are 0, which says nothing of their scales
+            return size
         if some(falling := (magnitudes < abs(self._last[0])) & (magnitudes * slopes > 0)):
             by_slope = clip(np.divide(height, nonzero(slopes)), size / _FASTEST_FALL, size)
             size = np.where(falling, by_slope, size)

@@ -51,6 +51,19 @@ TARGETS = [
     Target("problem I, time: n = 1e5 / n = 1e4", "sphere rqn 100000", "sphere rqn 10000", "<=", 15),
     Target("problem I, memory: n = 1e5 / n = 1e4", "bytes 100000", "bytes 10000", "<=", 15),
     Target("overhead, n <= 20: rqn / trust-constr", "small rqn", "small trust-constr", "<=", 0.5),
+    Target("23 sparse, gradients: rqn solves", "gradients rqn solved", None, ">=", 20),
+    Target("  to a Kuhn-Tucker point: rqn / Ipopt", "gradients rqn kkt", "gradients ipopt kkt"),
+    Target("  gradients: rqn / Ipopt", "gradients rqn calls", "gradients ipopt calls", "<=", 2),
+    Target("  time: rqn / Ipopt", "gradients rqn cpu", "gradients ipopt cpu"),
+    Target("23 sparse, Hessians: rqn solves", "Hessians rqn solved", None, ">=", 21),
+    Target("  to a Kuhn-Tucker point: rqn / Ipopt", "Hessians rqn kkt", "Hessians ipopt kkt"),
+    Target("  time: rqn / Ipopt", "Hessians rqn cpu", "Hessians ipopt cpu", "<=", 0.5),
+    *(
+        Target(f"control, {cost}: n = 1e{k} / 1e{k - 1}", *figures, "<=", 15)
+        for cost in ("time", "memory")
+        for k in (5, 6)
+        for figures in [(f"control {cost} {10**k}", f"control {cost} {10 ** (k - 1)}")]
+    ),
     Target("1000 digits / float64 and polish, worst HS", "HS ladder", "HS polish", "<=", 5),
     Target("packing, 50 digits / float64, worst", "packing 50", "packing float64", "<=", 60),
     Target("certify / solve in float64, mean HS", "HS certify", "HS float64"),

@@ -1,16 +1,18 @@
-"""Prints by how many MB one piece of work raises the resident memory, at m = 10⁵. Linux only.
+"""Prints by how many MB one piece of work raises the resident memory, and its CPU time.
 
-SuperLU allocates outside Python, so the kernel's high-water mark is read, in a fresh process.
+The factors lie outside Python, so Linux's high-water mark is read, in a fresh process.
 """
 
 import ctypes
 import re
 import sys
+import time
 from pathlib import Path
 
 import rqn
 import rqn.problems
 from tests.benchmarks import peers
+from tests.unit.large import models
 
 _PROCESS = Path("/proc/self")
 
@@ -19,18 +21,22 @@ def megabytes(name):
     return int(re.search(rf"{name}:\s*(\d+) kB", (_PROCESS / "status").read_text())[1]) / 1000
 
 
-def main(work):
+def main(work, n=0):
     rqn.minimize(**rqn.problems.get("elliptic", grid=20).arguments())  # load all the code
-    problem = rqn.problems.get("elliptic", grid=316)
+    if work == "control":
+        arguments = models.with_oscillators_hessians(models.oscillator(int(n) // 3))
+    else:
+        problem = rqn.problems.get("elliptic", grid=316)
+        arguments = problem.arguments()
     ctypes.CDLL(None).malloc_trim(0)  # or the work would hide in what building the problem freed
     (_PROCESS / "clear_refs").write_text("5")  # resets this process's high-water mark
-    before = megabytes("VmRSS")
-    if work == "rqn":
-        assert rqn.minimize(**problem.arguments()).success
-    else:
+    before, start = megabytes("VmRSS"), time.process_time()
+    if work == "factorisation":
         peers.factorise(problem.constraints[0].jac(problem.x0))
-    print(megabytes("VmHWM") - before)
+    else:
+        assert rqn.minimize(**arguments).success
+    print(megabytes("VmHWM") - before, time.process_time() - start)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

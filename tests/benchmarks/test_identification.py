@@ -60,4 +60,4 @@ def test_memory(ledger, work):
     command = [sys.executable, "-m", "tests.benchmarks.peak_memory", work]
     root = Path(__file__).parents[2]
     output = ledger.benchmark.pedantic(subprocess.check_output, (command,), {"cwd": root})
-    ledger.enter(f"memory {work}", float(output), "MB")
+    ledger.enter(f"memory {work}", float(output.split()[0]), "MB")

@@ -89,7 +89,7 @@ class _Probes:
             rates = (self._slopes / heights[:, None]).max(axis=0)
             doubtful = (sizes > x) & (rates * sizes * _FIRST_PROBE > 1)  # it was rounding
             sizes[doubtful] = x[doubtful]
-            pending = (pending | doubtful) & (rates * sizes < 1)
+            pending = (pending | doubtful) & (rates * sizes < _RESPONSE)
             seen = self._slopes * sizes
             for i in np.flatnonzero(pending):
                 if found := self._reach(i, rates[i], heights):

@@ -58,6 +58,7 @@ TARGETS = [
     Target("23 sparse, Hessians: rqn solves", "Hessians rqn solved", None, ">=", 21),
     Target("  to a Kuhn-Tucker point: rqn / Ipopt", "Hessians rqn kkt", "Hessians ipopt kkt"),
     Target("  time: rqn / Ipopt", "Hessians rqn cpu", "Hessians ipopt cpu", "<=", 0.5),
+    Target("  one factorisation: SuperLU / qdldl", "SuperLU", "qdldl"),
     *(
         Target(f"control, {cost}: n = 1e{k} / 1e{k - 1}", *figures, "<=", 15)
         for cost in ("time", "memory")

@@ -3,15 +3,21 @@
 import subprocess
 import sys
 import time
+import timeit
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import qdldl
 from scipy.optimize import Bounds, NonlinearConstraint
+from scipy.sparse import triu
+from scipy.sparse.linalg import splu
 
 import rqn
+from rqn._solver.sparse.factor import Symmetric
 from rqn.compare import judge
 from rqn.problems import Problem
 
@@ -144,6 +150,34 @@ def test_cutest(ledger, exact):
     assert [
         name for name, (ours, _) in pairs.items() if ours.claimed and not ours.verdict.kkt
     ] == []
+
+
+def test_factorisations(ledger, monkeypatch):
+    """The last matrix of five iterations on each problem. Only qdldl can reuse its analysis."""
+    pytest.importorskip("casadi")
+    from tests.benchmarks.traced import load
+
+    matrices, pivots = {}, Symmetric._pivots
+
+    def keep(matrix):
+        matrices[name] = matrix._upper.copy()
+        return pivots(matrix)
+
+    monkeypatch.setattr(Symmetric, "_pivots", keep)
+    for name, sizes in PROBLEMS.items():
+        rqn.minimize(**stated(load(name, sizes), True).arguments(), options={"maxiter": 5})
+
+    def times(upper):
+        solver, whole = qdldl.Solver(upper, upper=True), (upper + triu(upper, 1).T).tocsc()
+        settings = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0}
+        works = partial(solver.update, upper, upper=True), partial(splu, whole, **settings)
+        return [min(timeit.repeat(work, timer=time.process_time, number=1)) for work in works]
+
+    ours, other = zip(
+        *ledger.benchmark.pedantic(lambda: [*map(times, matrices.values())]), strict=True
+    )
+    ledger.enter("qdldl", 1e3 * geometric_mean(ours), "ms")
+    ledger.enter("SuperLU", 1e3 * geometric_mean(other), "ms")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")

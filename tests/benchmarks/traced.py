@@ -27,11 +27,12 @@ S2MPJ = Path(str(distribution("optiprofiler").locate_file("optiprofiler/problem_
 CACHE = Path(tempfile.gettempdir()) / f"sif-casadi-{casadi.__version__}"
 FUNCTIONS = ("f", "g", "c", "J", "H")
 VECTORS = {"x0": "x0", "xl": "xlower", "xu": "xupper", "cl": "clower", "cu": "cupper"}
+ELEMENTARY = ("sin", "cos", "tan", "exp", "log", "sqrt", "sinh", "cosh", "tanh")
 SYMBOLIC_NUMPY = SimpleNamespace(
     zeros=lambda shape: np.full(shape, 0.0, dtype=object),
     arange=np.arange,
     arctan=casadi.atan,
-    **{name: getattr(casadi, name) for name in ["sin", "cos", "tan", "exp", "log", "sqrt", "sinh", "cosh", "tanh"]},
+    **{name: getattr(casadi, name) for name in ELEMENTARY},
 )
 
 
@@ -74,7 +75,7 @@ def trace(p: Any, x: casadi.SX) -> tuple[casadi.SX, casadi.SX]:
     def group(i: int) -> Any:
         value = (linear[i] if i < len(linear) else casadi.SX(0)) - scalar(entry("gconst", i, 0.0))
         elements = entry("grelt", i, ())
-        for e, weight in zip(elements, entry("grelw", i, [1.0] * len(elements))):
+        for e, weight in zip(elements, entry("grelw", i, [1.0] * len(elements)), strict=False):
             value += float(weight) * element(int(e))
         if (kind := entry("grftype", i, "TRIVIAL")) != "TRIVIAL":
             value = symbolic(getattr(p, kind))(p, 1, value, i)

@@ -14,7 +14,7 @@ from rqn._solver.hessian import drop_wrong_hessians
 from rqn._solver.progress import Progress
 from rqn._solver.restoration import Restoration
 from rqn._solver.scaling import Scaling
-from rqn._solver.site import Site, is_usable, largest, neighbour, scatter, some
+from rqn._solver.site import Site, is_usable, largest, neighbour, scatter, some, trial_point
 from rqn._solver.verdict import Assessment, Judge
 from rqn._status import Status, Stop
 
@@ -161,11 +161,27 @@ class Run:
         if (inverse := stepper.unexplored()) is not None:
             wide = Site(site.point, self._scaling.extent)
             lower = lower_point(wide, multipliers.rows, inverse, self._tol)
-        yield replace(iterate, optimal=lower is None)
+        yield replace(iterate if lower else self._on_bounds(iterate), optimal=lower is None)
         assert lower is not None
         self._site, self._step, self._left = self._scaling.site(lower), Step("restart"), iterate
         self._ceilings = None
         return True
+
+    def _on_bounds(self, iterate: Iterate) -> Iterate:
+        """A barrier stops just short of its bounds. End on them, if that point passes too."""
+        site, problem = self._site, self._problem
+        rows, bounds = iterate.multipliers.rows, iterate.multipliers.bounds
+        ends = np.where(bounds > 0, problem.upper, np.where(bounds < 0, problem.lower, site.x))
+        x = np.where(abs(ends - site.x) <= site.size * (self._tol / 10), ends, site.x)
+        point = trial_point(problem, x) if some(x != site.x) else None
+        if not (point and point.violation <= self._tol and is_usable(point)):
+            return iterate
+        pull = point.lagrangian_gradient(Multipliers(rows, x * 0))
+        proposal = Proposal(Multipliers(rows, -pull * (pull * bounds < 0)), 0)
+        assessment = self._judge.assess(Site(point, site.size), proposal)
+        if assessment.optimal and residuals(point, assessment.multipliers).within(self._tol):
+            return replace(iterate, point=point, multipliers=assessment.multipliers)
+        return iterate
 
     def _restore(self, least_squares: LeastSquares) -> Iterator[Iterate]:
         stuck = self._site

@@ -71,6 +71,10 @@ def test_finds_the_true_coefficients():
 STATES = {"decomposition": Partitioned(range(256))}
 
 
+def test_the_sparse_step_ends_exactly_on_bounds_where_it_can():
+    assert (rqn.minimize(**KINDS["bounds only"]()).x[::2] == 0.8).all()
+
+
 def test_parameters_end_exactly_on_their_bounds():
     control = rqn.minimize(**KINDS["bounded control"](), options=STATES).x[256:]
     assert control.min() == -30

@@ -47,7 +47,7 @@ def test_hessians_replace_the_differences():
     assert exact.fun == pytest.approx(plain.fun)
     assert plain.nhev == 0
     assert exact.nit <= exact.nhev
-    assert exact.njev <= exact.nit + 3 < plain.njev
+    assert exact.njev <= exact.nit + 4 < plain.njev
 
 
 @pytest.mark.parametrize("factor", [-1, 30, np.nan])

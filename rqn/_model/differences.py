@@ -60,7 +60,7 @@ class _Sampler:
         unit[i] += 1
         if region.forward and (slope := self._forward(i)) is not None:
             return slope
-        step = self._relative_step * region.sizes[i]
+        step = self._relative_step * region.sizes[i] * region.fineness
         for _ in range(_SHORTENINGS):
             step = (region.x[i] + step) - region.x[i]  # the step that is really taken
             if fit := self._fit(unit, step):

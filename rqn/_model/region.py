@@ -35,6 +35,7 @@ class Region:
         self._feasible = for_objective and problem.feasible_evaluations
         self.forward, sizes = problem.differencing.forward, problem.differencing.sizes
         self.sizes = np.maximum(abs(self.x), 1 if sizes is None else sizes)
+        self.fineness = problem.differencing.fineness
         self.lower = np.where(self.x < problem.lower, -np.inf, problem.lower)
         self.upper = np.where(self.x > problem.upper, np.inf, problem.upper)
 

@@ -31,6 +31,7 @@ class Differencing:
     """How missing derivatives are taken. The default solver changes it as its run goes on."""
 
     sizes: Array | None = None  # of the variables; by default max(1, |x|)
+    fineness: float = 1  # of the steps, where the functions bend on a scale far below the sizes
     forward: bool = False  # first-order differences, at half the calls
 
 

@@ -84,7 +84,7 @@ def _prepare(problem: Problem, options: AutoOptions) -> None:
         )
     problem.differencing.forward = problem.uses_differences
     sizes = _given_sizes(problem, options)
-    problem.differencing.sizes = first_sizes(problem) if sizes is None else sizes
+    problem.differencing.sizes = first_sizes(problem.start) if sizes is None else sizes
 
 
 def _strategies(problem: Problem, decomposition: Partitioned | MatrixFree | None) -> list[Strategy]:
@@ -102,6 +102,9 @@ def _strategies(problem: Problem, decomposition: Partitioned | MatrixFree | None
     has_few_parameters = 0 <= n - m <= FEW_PARAMETERS and m == problem.equality_count
     if m and (decomposition or (general is _SPARSE and is_sparse and has_few_parameters)):
         return [Strategy(reduced), general]
+    if general is _SPARSE and not (m or problem.uses_differences):
+        # Conjugate gradients need no matrix, so they take over a dense Hessian.
+        return [Strategy(partial(SparseStepper, takes_dense=False)), Strategy(reduced)]
     return [general]
 
 

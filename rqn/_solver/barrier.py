@@ -3,13 +3,15 @@
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, arithmetic_of, dot
+from rqn._model import Problem
 from rqn._solver.contract import Move, Step
-from rqn._solver.site import Site, clip, is_usable, some, trial_point
+from rqn._solver.site import ROUNDING, Site, clip, is_usable, some, trial_point
 
 _PUSH = 0.05  # of a variable's size: how far inside its limits it starts
 _SHARES_OF_PUSH = (1, 0.1, 1e-3, 1e-6)  # until the functions are defined
 _KEPT = 1e-2  # the share of a gap, or of a dual, that a step must leave while µ is large
 _DRIFT = 1e10  # of a dual from µ / gap
+_DRAG = 1e-5  # per first gap: a linear term, as in section 3.7 of Wächter and Biegler
 _FALL = 0.2  # of µ at first. Later it falls superlinearly
 
 
@@ -17,6 +19,13 @@ def _inside(z: Array, lower: Array, upper: Array, size: Array) -> Array:
     # Uneven margins break the symmetry of a start, which could lead to a saddle.
     margin = np.minimum(size, upper - lower) * np.random.default_rng(0).uniform(1, 2, len(z))
     return clip(z, lower + margin * _PUSH, upper - margin * _PUSH)
+
+
+def limits(problem: Problem) -> tuple[Array, Array]:
+    """Those of x and then of the rows. Two that only rounding parts leave no room, and are one."""
+    lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
+    is_tight = upper - lower < abs(lower) * (problem.arithmetic.eps * ROUNDING**2)
+    return lower, np.where(is_tight, lower, upper)
 
 
 def entrance(site: Site, lower: Array, upper: Array) -> Move | None:
@@ -46,6 +55,8 @@ class Barrier:
         self.push: Array = inside - z
         self.gaps: Array = np.concatenate([(inside - lower)[below], (upper - inside)[above]])
         self._unit = self.mu = unit
+        # Or else a variable with one limit and no cost would be pushed out for ever.
+        self._drag = np.divide(_DRAG, self.gaps) * (upper - lower == np.inf)[self._index]
         self.duals: Array = np.divide(self.mu, self.gaps)
 
     def _scattered(self, values: Array) -> Array:
@@ -62,10 +73,10 @@ class Barrier:
     def value(self, step: Array) -> Scalar:
         """At z + step."""
         gaps = self.gaps + step[self._index] * self._sign
-        return self._arithmetic.log(gaps).sum() * -self.mu if self.count else 0
+        return (self._drag * gaps - self._arithmetic.log(gaps)).sum() * self.mu if self.count else 0
 
     def gradient(self) -> Array:
-        return self._scattered(self._sign / self.gaps * -self.mu)
+        return self._scattered((self._drag - 1 / self.gaps) * self._sign * self.mu)
 
     def curvature(self) -> Array:
         return self._scattered(self.duals / self.gaps)

@@ -1,6 +1,7 @@
 """A way down from a Kuhn–Tucker point that is no minimiser."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from rqn._solver.site import (
 from rqn._solver.verdict import PROBE
 
 _MOST_GRADIENTS = 8  # for products with the Hessian
-_MOST_PRODUCTS = 100  # when they cost no gradient: as many as a dense problem has variables
+_MOST_PRODUCTS = 100  # when they cost no gradient, or when the start itself is stationary
 _EXHAUSTED = 1e-6  # of its first energy, when the residual has no new direction left to offer
 _FLAT = 1e-2  # a curvature that higher terms can outweigh, relative to the slope of f
-_LENGTHS = (0.5, 0.1, 0.02, 0.004)  # tried along a direction, relative to the sizes
+_LENGTHS = [0.5 * 0.2**k for k in range(10)]  # tried along a direction, relative to the sizes
+_LONG_ONES = 4  # of those, that are worth trying along a flat one
 _CLEARLY = 100  # times what rounding and the tolerance could explain: a real gain
 _SEEN = 1e-3  # the share of a step that must lie along a direction, to have explored it
 
@@ -60,11 +62,13 @@ def beyond_steps(steps: Array, held: Array, size: Array) -> Operator | None:
     return projection
 
 
-def lower_point(site: Site, multipliers: Array, inverse: Operator, tol: Scalar) -> Point | None:
+def lower_point(site: Site, multipliers: Array, inverse: Operator, tol: Scalar, is_start: bool) -> Point | None:
     """`inverse` is the stepper's, on the tangents that it has not explored."""
-    for direction, curvature in _conjugate_directions(site, multipliers, inverse):
+    hessian = Hessian(site, multipliers, PROBE)
+    most = _MOST_PRODUCTS if hessian.is_given or is_start else _MOST_GRADIENTS
+    for direction, curvature in islice(_conjugate_directions(site, hessian, inverse), most):
         if curvature <= site.slope * _FLAT + site.noise:
-            for length in _LENGTHS:
+            for length in _LENGTHS if curvature < -site.slope * _FLAT else _LENGTHS[:_LONG_ONES]:
                 for step in (direction * length, direction * -length):
                     point = trial_point(site.problem, site.x + step)
                     if point and _is_lower(site, multipliers, point, tol) and is_usable(point):
@@ -73,17 +77,14 @@ def lower_point(site: Site, multipliers: Array, inverse: Operator, tol: Scalar) 
 
 
 def _conjugate_directions(
-    site: Site, multipliers: Array, inverse: Operator
+    site: Site, hessian: Hessian, inverse: Operator
 ) -> Iterator[tuple[Array, Scalar]]:
     """Conjugate gradients on a random right side cannot end before they meet any negative
     curvature. Yields each direction at unit length, with its curvature."""
-    hessian = Hessian(site, multipliers, PROBE)
     residual = turned_inward(site, scatter(site, 1) * PROBE) / site.size / site.size
     direction = inverse(residual)
     energy = first = dot(residual, direction)
-    for _ in range(_MOST_PRODUCTS if hessian.is_given else _MOST_GRADIENTS):
-        if not energy > first * _EXHAUSTED:
-            return
+    while energy > first * _EXHAUSTED:
         product, length = hessian @ direction, site.length(direction)
         curvature = dot(direction, product)
         yield direction / length, curvature / length**2

@@ -14,7 +14,8 @@ from rqn._solver.hessian import drop_wrong_hessians
 from rqn._solver.progress import Progress
 from rqn._solver.restoration import Restoration
 from rqn._solver.scaling import Scaling
-from rqn._solver.site import Site, is_usable, largest, neighbour, scatter, some, trial_point
+from rqn._solver.sharpening import leave_forward, shorten_steps
+from rqn._solver.site import ROUNDING, Site, is_usable, largest, neighbour, scatter, some, trial_point
 from rqn._solver.verdict import Assessment, Judge
 from rqn._status import Status, Stop
 
@@ -46,6 +47,7 @@ class Run:
         self._step: Step | None = None
         self._ceilings: Array | None = None
         self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
+        self._renewed_at: Scalar = np.inf  # f, when the scales were last found afresh
         self._stalled: Scalar = np.inf  # f before a jump
         self._is_degenerate = False  # no multipliers balanced ∇f at the last iterate
         self._count, self._objective_scale = 0, abs(start.f)
@@ -135,32 +137,46 @@ class Run:
             self._site = self._scaling.site(site.point)
         return enlarged
 
-    def _sharpen(self) -> bool:
-        """Change from forward differences to central ones. Returns whether that was left to do."""
-        differencing, point = self._problem.differencing, self._site.point
-        if not differencing.forward:
+    def _sharpen(self, multipliers: Multipliers | None = None) -> bool:
+        """Take better differences, if there are any. With multipliers, truncation is measured."""
+        site = self._site
+        if not leave_forward(site.point) and not (
+            multipliers and shorten_steps(site, multipliers, self._tol)
+        ):
             return False
-        differencing.forward = False
-        point.forget_differences()
-        if not is_usable(point):
+        if not is_usable(site.point):
             raise Stop(Status.STALLED)
-        self._site = Site(point, self._site.size)
+        self._site = Site(site.point, site.size)
+        return True
+
+    def _renew(self) -> bool:
+        """Forget the scales of the way here, unless f has not fallen since that was last done."""
+        site = self._site
+        if not site.f < self._renewed_at - abs(site.f) * self._tol:
+            return False
+        self._scaling, self._renewed_at = self._scaling.renewed(site.point), site.f
+        if not is_usable(site.point):
+            raise Stop(Status.STALLED)
+        self._site, self._judge = self._scaling.site(site.point), Judge(self._scaling, self._tol)
         return True
 
     def _finish(self, stepper: Stepper, multipliers: Multipliers) -> Generator[Iterate, None, bool]:
-        if self._sharpen():  # no verdict rests on forward differences
+        site, left = self._site, self._left
+        measured = residuals(site.point, multipliers)
+        # A slope in the user's units may pass only because the way here was far steeper.
+        is_doubtful = measured.optimality > max(1, measured.gradient_size) * self._tol**0.5
+        if self._sharpen(multipliers) or (is_doubtful and self._renew()):
             return True
-        site, lower = self._site, None
-        iterate = self._iterate(site, multipliers)
+        iterate, lower = self._iterate(site, multipliers), None
         if self._is_lost(site, multipliers):
             yield iterate
             raise Stop(Status.STALLED, _LOST)
-        if self._left is not None or site.f > self._stalled:  # an escape or a jump led nowhere
-            yield iterate
+        if site.f > min(self._stalled, left.point.f if left else np.inf):
+            yield iterate  # an escape or a jump led nowhere
             raise Stop(Status.STALLED)
-        if (inverse := stepper.unexplored()) is not None:
-            wide = Site(site.point, self._scaling.extent)
-            lower = lower_point(wide, multipliers.rows, inverse, self._tol)
+        if self._left is None and (inverse := stepper.unexplored()) is not None:
+            wide, is_start = Site(site.point, self._scaling.extent), self._count == 1
+            lower = lower_point(wide, multipliers.rows, inverse, self._tol, is_start)
         yield replace(iterate if lower else self._on_bounds(iterate), optimal=lower is None)
         assert lower is not None
         self._site, self._step, self._left = self._scaling.site(lower), Step("restart"), iterate
@@ -188,7 +204,8 @@ class Run:
         if self._is_degenerate and self._is_unbounded(stuck, stuck.problem.arithmetic.eps**-0.75):
             raise Stop(Status.UNBOUNDED)  # rounding ended the descent, while f still fell
         if self._judge.is_feasible(stuck, stuck=True):
-            self._jump()
+            if not (self._is_degenerate and self._renew()):
+                self._jump()
             return
         if stuck.has_run_from(self._least_violated) and some(self._least_violated.excess):
             stuck = self._least_violated  # f drew the descent away
@@ -218,7 +235,7 @@ class Run:
             self._least_violated, self._least_violation = site, violation
         feasible = site.infeasibility <= self._tol
         if feasible and self._left is not None:
-            margin = (abs(site.f) + site.slope) * self._tol**0.75
+            margin = (abs(site.f) + site.slope) * self._tol * ROUNDING
             self._left = None if site.f < self._left.point.f - margin else self._left
         standing = (0, site.f) if feasible else (1, violation)
         if self._step is not None and self._step.kind == "tangent":  # L is f, once restored
@@ -228,11 +245,18 @@ class Run:
     def _is_lost(self, site: Site, multipliers: Multipliers) -> bool:
         """Far enough out, every point is stationary and feasible to within rounding."""
         return bool(
-            self._start.length(site.x) > self._problem.arithmetic.eps**-0.75
+            min(self._start.length(site.x), largest(abs(site.x))) > self._problem.arithmetic.eps**-0.75
             and not residuals(site.point, multipliers).within(10 * self._tol)
         )
 
     def _is_unbounded(self, site: Site, far: Scalar = _FAR) -> bool:
         if not site.f < self._start.f or site.infeasibility > NEARLY_FEASIBLE:
             return False
-        return bool(self._start.length(site.x) > far or site.f < self._objective_scale * -_FAR)
+        problem, fall = self._problem, self._start.f - site.f
+        # The sizes at the start may have been far too small, so the user's units must agree.
+        runs = abs(site.x) > np.maximum(self._start.size, 1) * far
+        runs &= np.where(site.x > 0, problem.upper, -problem.lower) == np.inf
+        if dot(abs(site.gradient) * runs, abs(site.x)) > fall * _UNBALANCED:
+            return True
+        is_boxed = problem.bound_count == 2 * problem.n
+        return bool(fall > max(self._objective_scale, 1) * _FAR * (_FAR if is_boxed else 1))

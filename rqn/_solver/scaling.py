@@ -5,6 +5,7 @@ import numpy as np
 from rqn._arithmetic import Array
 from rqn._model import Point, Problem
 from rqn._solver.site import Site, clip, largest, nonzero, some
+from rqn._solver.sizes import first_sizes
 
 LOCAL = 1e-2  # a secant over a longer step says little about the curvature at its end
 _SLACK = 8  # by which a size may exceed its reach, so that a rough estimate cannot freeze it
@@ -25,6 +26,11 @@ class Scaling:
         self.first = self.extent = self._size = problem.differencing.sizes
         self._curvatures = problem.arithmetic.zeros(problem.n)  # at most f's diagonal, if convex
         self._last: tuple[Array, Array] | None = None
+
+    def renewed(self, point: Point) -> "Scaling":
+        """The scaling of a run that would start at this point."""
+        self._problem.differencing.sizes = self.first if self._given else first_sizes(point)
+        return Scaling(self._problem, self._given)
 
     def site(self, point: Point) -> Site:
         """The site of the next iterate."""

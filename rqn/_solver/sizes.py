@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from rqn._arithmetic import Array, Scalar
-from rqn._model import Point, Problem
+from rqn._model import Point
 from rqn._model.matrices import dense
 from rqn._solver.site import Magnitudes, excess, largest, nonzero, some, trial_point
 
@@ -27,9 +27,9 @@ _PASSES = 3  # in which sizes spread from one variable to another through the ro
 _Index = int | np.integer[Any]
 
 
-def first_sizes(problem: Problem) -> Array:
-    start = problem.start
-    sizes = problem.differencing.sizes = abs(start.x)
+def first_sizes(start: Point) -> Array:
+    problem = start.problem
+    sizes = problem.differencing.sizes = _magnitudes(start)
     room = np.maximum(problem.upper - start.x, start.x - problem.lower)
     if not start.non_finite_function():
         if problem.n <= _MOST_PROBED or (problem.uses_differences and not sizes.all()):
@@ -41,6 +41,12 @@ def first_sizes(problem: Problem) -> Array:
     return np.where(sizes > 0, sizes, np.where(boxed, room, _median(sizes) or sizes[0] * 0 + 1))
 
 
+def _magnitudes(point: Point) -> Array:
+    """A value whose cube underflows stands for 0."""
+    magnitudes: Array = abs(point.x) * (abs(point.x) ** 3 > 0)
+    return magnitudes
+
+
 def _median(values: Array) -> Scalar:
     known = np.sort(values[values > 0])
     return known[(len(known) - 1) // 2] if len(known) else 0
@@ -48,7 +54,7 @@ def _median(values: Array) -> Scalar:
 
 def _from_slopes(start: Point, room: Array) -> Array:
     """Of many variables, each is taken to be like the others, unless every function denies it."""
-    problem, x, gradient, jacobian = start.problem, abs(start.x), start.gradient, start.row_jacobian
+    problem, x, gradient, jacobian = start.problem, _magnitudes(start), start.gradient, start.row_jacobian
     gaps, slopes = excess(start.rows, problem.row_lower, problem.row_upper), abs(gradient).sum()
     magnitudes = Magnitudes(jacobian)
     totals = magnitudes.times(x * 0 + 1)
@@ -74,12 +80,12 @@ class _Probes:
         self._values = np.append(start.f, start.rows)
         self._slopes = abs(np.vstack([start.gradient, dense(start.row_jacobian)]))
         gaps = np.minimum(abs(start.rows - problem.row_lower), abs(start.rows - problem.row_upper))
-        self._sizes = abs(start.x)
+        self._sizes = _magnitudes(start)
         changes = (self._slopes * self._sizes).max(axis=1)
         self._heights = np.maximum(np.append(abs(start.f), gaps), changes)
 
     def sizes(self) -> Array:
-        sizes, x = self._sizes, abs(self._start.x)
+        sizes, x = self._sizes, self._sizes.copy()
         pending = self._room > sizes
         for _ in range(_PASSES):
             if not some(self._heights):

@@ -28,6 +28,7 @@ from rqn._solver.site import (
 
 PROBE = 1e-4  # a length that is local, yet long enough for a kink not to pass as a huge curvature
 _STUCK_ROUNDING = 1e3  # roundoffs in a row that no step improves: its terms may cancel unseen
+VW=100
 _MODEST = 100  # the most that the rows may add to a curvature, relative to the slope of f
 
 
@@ -47,13 +48,17 @@ class Judge:
         self._row_peaks: Array | int = 1  # and each row, or 1 in the user's own units
         self._earlier: list[tuple[Array, Array]] = []  # x and ∇f of two iterates nearby
         self._steepest: Scalar = 0
+        self._first_scale: Scalar = 0
 
     def assess(self, site: Site, proposal: Proposal, stuck: bool = False) -> Assessment:
         """Where the iteration is `stuck`, rounding is allowed for, and curvature is measured."""
         tol, arithmetic = self._tol, site.problem.arithmetic
         stiffness = self._probed(site, proposal.multipliers) if stuck else self._stiffness(site)
         scale = max(site.slope, largest(stiffness * site.size))
-        multipliers = _complementary(site, proposal.multipliers, scale * tol)
+        # Near a pole the slope grows without limit, and would excuse any gap.
+        self._first_scale = self._first_scale or max(scale, abs(site.f))
+        negligible = min(scale, max(self._first_scale, abs(site.f))) * tol
+        multipliers = _complementary(site, proposal.multipliers, negligible)
         pull = matmul(site.transposed, multipliers.rows) + multipliers.bounds
         residuals = abs(site.gradient + pull)
         residual = largest(residuals * site.size)
@@ -73,11 +78,17 @@ class Judge:
             residuals = residuals * (residuals * site.size > error)
         if largest(residuals * site.size) > scale * tol:
             return failed
+        if stuck and site.problem.objective.has_gradient:
+            # The walls of a valley are no excuse for a slope along it that rounding cannot explain.
+            rounding = max(site.noise * scale, (scale * arithmetic.eps) ** 2 * VW) ** 0.5 * ROUNDING
+            if some((residuals * site.size > max(site.slope * tol, rounding)) & (residuals > tol)):
+                return failed
         if not (stuck or proposal.length <= tol**0.5 or not some(residuals > terms * tol)):
             return failed
-        hidden = residuals > np.maximum(self._peaks, stiffness) * tol**0.5
+        share = np.maximum(abs(site.x) / site.size, tol**0.25)  # a size may be far too large
+        hidden = residuals > np.maximum(self._peaks, stiffness * share) * tol**0.5
         if some(hidden):
-            self._peaks = np.maximum(self._peaks, self._probed(site, multipliers, hidden) * hidden)
+            self._peaks = np.maximum(self._peaks, self._probed(site, multipliers, hidden) * share * hidden)
             hidden &= residuals > self._peaks * tol**0.5
         return Assessment(multipliers, residual, True, True, hidden if some(hidden) else None)
 
@@ -89,7 +100,9 @@ class Judge:
         tolerances = np.maximum(terms * self._tol, site.row_noise * ROUNDING)
         if stuck:  # the sizes are estimates, so they alone may not excuse a violation
             excused = np.minimum(site.row_slopes * rounding, self._row_peaks * self._tol)
-            tolerances = np.maximum(tolerances, excused)
+            # In the user's units, only rounding may excuse more than `tol`.
+            most = np.maximum(site.row_terms * site.problem.arithmetic.eps**0.75, self._tol)
+            tolerances = np.maximum(np.minimum(tolerances, most), excused)
         return not some(site.excess > (tolerances if margins is None else tolerances + margins))
 
     def _stiffness(self, site: Site) -> Array:

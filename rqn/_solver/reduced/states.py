@@ -14,6 +14,7 @@ from rqn._solver.barrier import Barrier
 from rqn._solver.site import Site
 from rqn.decompositions import Decomposition
 from rqn.decompositions._sparse import SparseFrame, automatic_frame
+from rqn.decompositions._split import SplitFrame
 
 _LARGEST_STALENESS = 3e-3  # the relative error of a solve with an old factorisation
 _MOST_CLIPPINGS = 8  # of states by their bounds, before those count as in the way
@@ -29,6 +30,11 @@ class Restored:
     point: Point
     error: Scalar  # the length of the correction that is still due, or a bound on it
     is_near: bool = True
+
+
+class _NoStates(SplitFrame):
+    def _solve(self, right_side: Array, transposed: bool = False) -> Array:
+        return right_side
 
 
 class States:
@@ -55,7 +61,9 @@ class States:
                 previous.basis_changed = False
                 return True
             previous.release()
-        if self._decomposition is not None:
+        if not len(site.rows):
+            self.frame = previous or _NoStates(jacobian, np.zeros(0, dtype=int))
+        elif self._decomposition is not None:
             self.frame = self._decomposition.at(site.x, jacobian, previous)
         else:
             lower, upper = site.problem.lower, site.problem.upper

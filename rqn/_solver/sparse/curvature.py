@@ -21,6 +21,7 @@ from rqn._solver.sparse.pattern import Pattern, Probe, detect, quotients
 
 _STALE = 1e-2  # the share of a secant that old differences may fail to explain
 _MOST_DETECTIONS = 3  # a function in pieces shows new entries as x moves
+_MOST_EXPANDED = 1000  # variables, up to which a dense operator is turned into a matrix
 _PAIRS = 12  # each costs two solves in every iteration
 _FLAT_SHRINKAGE = 0.2  # of γ, after a step without positive curvature
 
@@ -111,12 +112,16 @@ class Curvature:
         self._grouped = [] if problem.uses_differences else [Grouped(part) for part in parts]
         self._dense = parts if problem.uses_differences else []  # left to limited-memory BFGS
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=_PAIRS)
-        self._site, self._uses_given = site, True
+        self._site, self._uses_given, self._expands = site, True, False
         self._gamma = site.height
 
     @property
     def is_exact(self) -> bool:
         return not (self._dense or self._grouped)
+
+    @property
+    def is_dense(self) -> bool:
+        return bool(self._dense)
 
     def reset(self) -> bool:
         """Leave all to BFGS, since the Hessians may be wrong. Returns whether that is a change."""
@@ -129,14 +134,18 @@ class Curvature:
     def move_to(self, site: Site, y: Array) -> None:
         old, self._site = self._site, site
         given = given_hessians(site.point, y) if self._uses_given else []
-        self.terms = [entries(term) for term in given if not isinstance(term, LinearOperator)]
+        self.terms = [entries(t) for t in given if self._expands or not isinstance(t, LinearOperator)]
         if self._operators and len(self.terms) < len(given):
             self._grouped, self._operators = [*self._grouped, Grouped(self._operators)], None
         for grouped in list(self._grouped):
             if (found := grouped.at(old, site, y)) is not None:
                 self.terms.append(found)
+                continue
+            self._grouped.remove(grouped)
+            if grouped.part.gradients is None and len(y) and len(site.x) <= _MOST_EXPANDED:
+                self._expands = True
+                self.terms += [entries(t) for t in given if isinstance(t, LinearOperator)]
             else:
-                self._grouped.remove(grouped)
                 self._dense.append(grouped.part)
         if self._dense and old.point is not site.point:
             secants = (part.weights(y) @ part.between(old, site, y) for part in self._dense)

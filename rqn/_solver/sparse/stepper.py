@@ -24,17 +24,21 @@ _FIRST_RADIUS = 100  # the longest step, relative to the sizes
 _DAMPING_SHIFT = 1e-2  # the most that length alone justifies: more would inflate the multipliers
 _STRICTER = 2  # for the rows than µ itself: a small µ far from them jams the steps at the bounds
 _LINGERING = 3  # whole steps in a row that needed a shift, which suggest a saddle ahead
+GA=100
+_DRIFTED = 1e6  # a growth in the scale of f, after which the barrier starts again
+_SOFTNESS = 1e-9  # of the rows, while µ is at its first value
 _WILD = 1e4  # a first estimate of multipliers that pull this much harder than f
 _JAMMED = 0.02  # a share of Newton's step, at which a restoration would do better
 _SETTLED = 0.1  # of the duality gap: a whole step that gains less ends a barrier problem too
 
 
 class SparseStepper(Stepper):
-    def __init__(self, site: Site, ceilings: Array | None, tol: Scalar) -> None:
+    def __init__(self, site: Site, ceilings: Array | None, tol: Scalar, takes_dense: bool = True) -> None:
+        """Without `takes_dense` it gives up if the Hessian's pattern is too dense."""
         super().__init__(site, ceilings, tol)
-        problem = site.problem
+        problem, self._takes_dense = site.problem, takes_dense
         self._n, self._system, self._approach = problem.n, System(problem), Approach(site)
-        self._entrance = entrance(site, problem.lower, problem.upper)
+        self._entrance = entrance(site, self._system.lower[: self._n], self._system.upper[: self._n])
         self._started = self._is_jammed = self._has_settled = self._shift_grew = False
         self._last_shift, self._radius = 0.0, float(_FIRST_RADIUS)
         self._extents = np.concatenate([site.size, site.row_scales])
@@ -47,6 +51,8 @@ class SparseStepper(Stepper):
         if not (self._started or self._start()):
             return None
         self._model()
+        if not self._follow_the_scale() or (self._curvature.is_dense and not self._takes_dense):
+            return None
         self._pull = np.concatenate([site.gradient + site.transposed @ self._y, -self._y])
         self._residual = site.rows - self._slacks
         if self._barrier.count:
@@ -87,6 +93,17 @@ class SparseStepper(Stepper):
                 self._enter(cost / n)
         return bool(self._barrier.gaps.all())
 
+    def _follow_the_scale(self) -> bool:
+        """The unit of f must stay near its present scale, which a far start misjudges."""
+        site, self._extents = self._site, np.maximum(self._extents, self._sizes)
+        extents, diagonal = self._extents[: self._n], abs(self._system.hessian_diagonal)
+        self._gain = (abs(site.gradient) + diagonal * extents) @ extents / self._n or self._unit
+        self._gain = min(self._unit, self._gain * GA)
+        if (effect := abs(site.gradient) @ site.size / self._n) > self._unit * _DRIFTED:
+            self._enter(effect)
+            self._gain = effect
+        return bool(self._barrier.gaps.all())
+
     def _enter(self, unit: Scalar) -> None:
         site, system, self._unit = self._site, self._system, unit
         z, margins = np.append(site.x, site.rows), np.append(site.x * 0, site.row_scales)
@@ -113,14 +130,16 @@ class SparseStepper(Stepper):
     def _convexify(self) -> bool:
         """Shift the Hessian until it is positive definite along the constraints."""
         system, curvature = self._system, self._curvature
-        self._extents = np.maximum(self._extents, self._sizes)
-        typical, added = self._unit / self._extents**2, self._barrier.curvature()
+        typical, added = self._gain / self._extents**2, self._barrier.curvature()
+        # Where the rows leave the bounds no interior, the multipliers would grow without limit.
+        soft = self._site.row_scales**2 * (_SOFTNESS * self._barrier.mu / self._unit**2)
+        soft *= self._barrier.count > 0
         added[: self._n] += curvature.diagonal
         system.relax()
         # After a shift that had to grow, no shift at all is not worth a factorisation.
         self._shift = first = self._last_shift / _DECAY * self._shift_grew
         while self._shift < _MOST_SHIFT:
-            if system.factorise(added + typical * self._shift, typical):
+            if system.factorise(added + typical * self._shift, typical, soft):
                 system.add_low_rank(curvature.columns, curvature.signs)
                 self._newton = self._solve(self._residual)
                 self._length = self._site.length(self._newton.dz[: self._n])
@@ -135,7 +154,7 @@ class SparseStepper(Stepper):
 
     def _add_negative_curvature(self) -> None:
         """A symmetric iterate has no slope along it. One step of inverse iteration looks for it."""
-        n, weights = self._n, self._shift * self._unit / self._extents**2
+        n, weights = self._n, self._shift * self._gain / self._extents**2
         found = self._system.solve(-weights * self._concave, 0)
         d, guess = found.dz, self._concave
         length = largest(abs(d[:n]) / self._extents[:n])

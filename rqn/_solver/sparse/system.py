@@ -13,6 +13,7 @@ import numpy as np
 
 from rqn._arithmetic import Array, Scalar
 from rqn._model import Problem
+from rqn._solver.barrier import limits
 from rqn._solver.sparse.factor import Entries, Symmetric
 
 # Added to each pivot, relative to its likely size, so that none is 0. Refinement removes it.
@@ -33,8 +34,7 @@ class Newton:
 class System:
     def __init__(self, problem: Problem) -> None:
         self._n, self._m = problem.n, problem.row_count
-        self.lower = np.concatenate([problem.lower, problem.row_lower])
-        self.upper = np.concatenate([problem.upper, problem.row_upper])
+        self.lower, self.upper = limits(problem)
         self.movable = self.lower < self.upper
         self._matrix = Symmetric(self._n + self._m)
         self._regularisation = _LEAST_REGULARISATION

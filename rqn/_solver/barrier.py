@@ -23,7 +23,10 @@ def _inside(z: Array, lower: Array, upper: Array, size: Array) -> Array:
 
 def limits(problem: Problem) -> tuple[Array, Array]:
     """Those of x and then of the rows. Two that only rounding parts leave no room, and are one."""
-    lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
+    lower, upper = (
+        np.append(problem.lower, problem.row_lower),
+        np.append(problem.upper, problem.row_upper),
+    )
     is_tight = upper - lower < abs(lower) * (problem.arithmetic.eps * ROUNDING**2)
     return lower, np.where(is_tight, lower, upper)
 

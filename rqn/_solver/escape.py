@@ -62,7 +62,9 @@ def beyond_steps(steps: Array, held: Array, size: Array) -> Operator | None:
     return projection
 
 
-def lower_point(site: Site, multipliers: Array, inverse: Operator, tol: Scalar, is_start: bool) -> Point | None:
+def lower_point(
+    site: Site, multipliers: Array, inverse: Operator, tol: Scalar, is_start: bool
+) -> Point | None:
     """`inverse` is the stepper's, on the tangents that it has not explored."""
     hessian = Hessian(site, multipliers, PROBE)
     most = _MOST_PRODUCTS if hessian.is_given or is_start else _MOST_GRADIENTS

@@ -15,7 +15,16 @@ from rqn._solver.progress import Progress
 from rqn._solver.restoration import Restoration
 from rqn._solver.scaling import Scaling
 from rqn._solver.sharpening import leave_forward, shorten_steps
-from rqn._solver.site import ROUNDING, Site, is_usable, largest, neighbour, scatter, some, trial_point
+from rqn._solver.site import (
+    ROUNDING,
+    Site,
+    is_usable,
+    largest,
+    neighbour,
+    scatter,
+    some,
+    trial_point,
+)
 from rqn._solver.verdict import Assessment, Judge
 from rqn._status import Status, Stop
 
@@ -245,7 +254,8 @@ class Run:
     def _is_lost(self, site: Site, multipliers: Multipliers) -> bool:
         """Far enough out, every point is stationary and feasible to within rounding."""
         return bool(
-            min(self._start.length(site.x), largest(abs(site.x))) > self._problem.arithmetic.eps**-0.75
+            min(self._start.length(site.x), largest(abs(site.x)))
+            > self._problem.arithmetic.eps**-0.75
             and not residuals(site.point, multipliers).within(10 * self._tol)
         )
 

@@ -54,7 +54,12 @@ def _median(values: Array) -> Scalar:
 
 def _from_slopes(start: Point, room: Array) -> Array:
     """Of many variables, each is taken to be like the others, unless every function denies it."""
-    problem, x, gradient, jacobian = start.problem, _magnitudes(start), start.gradient, start.row_jacobian
+    problem, x, gradient, jacobian = (
+        start.problem,
+        _magnitudes(start),
+        start.gradient,
+        start.row_jacobian,
+    )
     gaps, slopes = excess(start.rows, problem.row_lower, problem.row_upper), abs(gradient).sum()
     magnitudes = Magnitudes(jacobian)
     totals = magnitudes.times(x * 0 + 1)

@@ -1,4 +1,4 @@
-"""The optimality test. No change of the units of x, f or a row can deceive it.
+"""The optimality test, which asks the same in any units of x, f and the rows.
 
 1. Each row is met to `tol` of the terms in it.
 2. A multiplier counts only if closing the gap to its limit would gain less than `tol` of f's scale.
@@ -6,6 +6,8 @@
    most that such a move does to f, by its slope or by its curvature nearby.
 4. The model's next step is short, unless the terms of ∇L cancel to `tol` in every entry.
 5. Each entry of ∇L is small beside its own terms, so that a steep variable cannot hide another.
+
+Where the iteration is stuck, only rounding may excuse a residual that is large in the user's units.
 """
 
 from dataclasses import dataclass
@@ -28,7 +30,6 @@ from rqn._solver.site import (
 
 PROBE = 1e-4  # a length that is local, yet long enough for a kink not to pass as a huge curvature
 _STUCK_ROUNDING = 1e3  # roundoffs in a row that no step improves: its terms may cancel unseen
-VW=100
 _MODEST = 100  # the most that the rows may add to a curvature, relative to the slope of f
 
 
@@ -80,15 +81,21 @@ class Judge:
             return failed
         if stuck and site.problem.objective.has_gradient:
             # The walls of a valley are no excuse for a slope along it that rounding cannot explain.
-            rounding = max(site.noise * scale, (scale * arithmetic.eps) ** 2 * VW) ** 0.5 * ROUNDING
-            if some((residuals * site.size > max(site.slope * tol, rounding)) & (residuals > tol)):
+            rounding = (
+                max((site.noise * scale) ** 0.5, scale * arithmetic.eps * ROUNDING) * ROUNDING
+            )
+            if some(
+                (residuals * site.size > max(site.slope * tol, rounding)) & (residuals > tol**0.5)
+            ):
                 return failed
         if not (stuck or proposal.length <= tol**0.5 or not some(residuals > terms * tol)):
             return failed
         share = np.maximum(abs(site.x) / site.size, tol**0.25)  # a size may be far too large
         hidden = residuals > np.maximum(self._peaks, stiffness * share) * tol**0.5
         if some(hidden):
-            self._peaks = np.maximum(self._peaks, self._probed(site, multipliers, hidden) * share * hidden)
+            self._peaks = np.maximum(
+                self._peaks, self._probed(site, multipliers, hidden) * share * hidden
+            )
             hidden &= residuals > self._peaks * tol**0.5
         return Assessment(multipliers, residual, True, True, hidden if some(hidden) else None)
 

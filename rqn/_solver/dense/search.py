@@ -4,6 +4,7 @@ import numpy as np
 
 from rqn._arithmetic import Array, Scalar, dot
 from rqn._model import Point
+from rqn._model.matrices import dense
 from rqn._solver.contract import SUFFICIENT_DECREASE, Move, Step, breaks_ceilings
 from rqn._solver.dense.subproblem import Direction, Subproblem
 from rqn._solver.site import ROUNDING, Site, is_usable, some, trial_point
@@ -69,7 +70,7 @@ class Search:
             # Where a variable is tiny by nature, even that step is long, and f shows it.
             decreases |= trusted and change <= max(self._height, abs(site.f)) * eps**0.5
             if decreases and self._is_near_feasible(site, excess):
-                if is_usable(point):
+                if is_usable(point) and not _is_trapped(site, point, excess):
                     self.shortened = t < longest
                     step = Step("elastic" if direction.elastic else "sqp", t, bend is not None)
                     return Move(point, step, change < -noise)
@@ -102,3 +103,9 @@ class Search:
         errors = np.concatenate([(linear - point.rows) / (t * t), site.x * 0])
         bend = solution.correction(errors[solution.active])
         return bend if 0 < site.length(bend) * t < direction.length else None
+
+
+def _is_trapped(site: Site, point: Point, excess: Array) -> bool:
+    """Whether a violated row has lost all its slope, as a product does where its factors are 0."""
+    slopes = dense(point.row_jacobian).any(axis=1)
+    return not slopes.all() and some((excess > 0) & ~slopes.astype(bool) & (site.row_slopes > 0))

@@ -24,7 +24,7 @@ class Strips:
         """Returns whether the margins changed."""
         self._steepest, self.earned = max(self._steepest, site.slope), None
         if self._are_open:
-            return bool(direction.length <= LOCAL) and self._narrow(site)
+            return bool(direction.length <= LOCAL) and self._narrow(site, direction)
         pull = largest(abs(direction.row_multipliers) * site.row_scales)
         is_huge = pull > max(site.slope, self._steepest * _LEVELLED) * _HUGE_PULL
         if not (site.slope and (direction.elastic or is_huge)):
@@ -36,12 +36,16 @@ class Strips:
             self.margins = margins
         return self._are_open
 
-    def _narrow(self, site: Site) -> bool:
+    def _narrow(self, site: Site, direction: Direction) -> bool:
         """A margin rests on estimates. Only a multiple root may keep more than its terms allow."""
         allowed = site.row_terms * self._tol
         if some(site.excess > self.margins * 2 + allowed):
             return False
-        simple = [j for j in np.flatnonzero(site.excess > allowed) if _is_simple(site, int(j))]
+        # Rows that pull far harder than f cancel one another: together they have such a root.
+        alone = abs(direction.row_multipliers) * site.row_slopes <= site.slope * _HUGE_PULL**0.5
+        simple = [
+            j for j in np.flatnonzero((site.excess > allowed) & alone) if _is_simple(site, int(j))
+        ]
         self.earned = self.margins = self.margins.copy()
         self.margins[simple] = allowed[simple] / 2
         return bool(simple)

@@ -134,7 +134,9 @@ class Curvature:
     def move_to(self, site: Site, y: Array) -> None:
         old, self._site = self._site, site
         given = given_hessians(site.point, y) if self._uses_given else []
-        self.terms = [entries(t) for t in given if self._expands or not isinstance(t, LinearOperator)]
+        self.terms = [
+            entries(t) for t in given if self._expands or not isinstance(t, LinearOperator)
+        ]
         if self._operators and len(self.terms) < len(given):
             self._grouped, self._operators = [*self._grouped, Grouped(self._operators)], None
         for grouped in list(self._grouped):

@@ -24,7 +24,7 @@ _FIRST_RADIUS = 100  # the longest step, relative to the sizes
 _DAMPING_SHIFT = 1e-2  # the most that length alone justifies: more would inflate the multipliers
 _STRICTER = 2  # for the rows than µ itself: a small µ far from them jams the steps at the bounds
 _LINGERING = 3  # whole steps in a row that needed a shift, which suggest a saddle ahead
-GA=100
+_LEEWAY = 100  # by which the unit of f may exceed its present scale
 _DRIFTED = 1e6  # a growth in the scale of f, after which the barrier starts again
 _SOFTNESS = 1e-9  # of the rows, while µ is at its first value
 _WILD = 1e4  # a first estimate of multipliers that pull this much harder than f
@@ -33,12 +33,16 @@ _SETTLED = 0.1  # of the duality gap: a whole step that gains less ends a barrie
 
 
 class SparseStepper(Stepper):
-    def __init__(self, site: Site, ceilings: Array | None, tol: Scalar, takes_dense: bool = True) -> None:
+    def __init__(
+        self, site: Site, ceilings: Array | None, tol: Scalar, takes_dense: bool = True
+    ) -> None:
         """Without `takes_dense` it gives up if the Hessian's pattern is too dense."""
         super().__init__(site, ceilings, tol)
         problem, self._takes_dense = site.problem, takes_dense
         self._n, self._system, self._approach = problem.n, System(problem), Approach(site)
-        self._entrance = entrance(site, self._system.lower[: self._n], self._system.upper[: self._n])
+        self._entrance = entrance(
+            site, self._system.lower[: self._n], self._system.upper[: self._n]
+        )
         self._started = self._is_jammed = self._has_settled = self._shift_grew = False
         self._last_shift, self._radius = 0.0, float(_FIRST_RADIUS)
         self._extents = np.concatenate([site.size, site.row_scales])
@@ -98,7 +102,7 @@ class SparseStepper(Stepper):
         site, self._extents = self._site, np.maximum(self._extents, self._sizes)
         extents, diagonal = self._extents[: self._n], abs(self._system.hessian_diagonal)
         self._gain = (abs(site.gradient) + diagonal * extents) @ extents / self._n or self._unit
-        self._gain = min(self._unit, self._gain * GA)
+        self._gain = min(self._unit, self._gain * _LEEWAY)
         if (effect := abs(site.gradient) @ site.size / self._n) > self._unit * _DRIFTED:
             self._enter(effect)
             self._gain = effect

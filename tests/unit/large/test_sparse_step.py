@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, linprog
 
 import rqn
 from rqn._solver.sparse import factor
@@ -35,6 +35,63 @@ def test_a_symmetric_start_ends_at_no_saddle(limit):
     result = rqn.minimize(**models.pairs(limit=limit))
     assert result.success
     assert result.fun == pytest.approx(-100 / 8)
+
+
+@pytest.mark.parametrize("are_equalities", [True, False])
+def test_a_transport_problem_with_no_interior(are_equalities):
+    k, generator = 15, np.random.default_rng(0)
+    cost, supply = generator.uniform(1, 9, k * k), generator.integers(0, 5, k)
+    assert not supply.all()
+    ones, eye = np.ones((1, k)), sp.eye_array(k)
+    sums, totals = (
+        sp.vstack([sp.kron(eye, ones), sp.kron(ones, eye)]),
+        np.append(supply, supply[::-1]),
+    )
+    slack = 0 if are_equalities else INF
+    rows = LinearConstraint(
+        sums, totals - np.repeat([slack, 0], k), totals + np.repeat([0, slack], k)
+    )
+    result = rqn.minimize(
+        lambda x: cost @ x, 0 * cost, jac=lambda x: cost, bounds=Bounds(0, INF), constraints=rows
+    )
+    assert result.success
+    assert result.fun == pytest.approx(linprog(cost, A_eq=sums, b_eq=totals).fun)
+
+
+def test_a_variable_that_costs_nothing_does_not_run_away():
+    problem = models.simplex()
+    row = LinearConstraint(np.append(np.ones(599), 0), 1, 1)
+    idle = np.arange(600) == 599
+    problem |= {
+        "fun": lambda x: x[:-1] @ x[:-1],
+        "jac": lambda x: 2 * x * ~idle,
+        "constraints": row,
+    }
+    result = rqn.minimize(**problem)
+    assert result.success
+    assert result.x[-1] < 1e3
+
+
+def test_a_row_that_starts_with_no_slope():
+    a = np.sin(np.arange(2000))
+    ball = NonlinearConstraint(lambda x: x @ x, -INF, 1e6, jac=lambda x: 2 * x[None])
+    result = rqn.minimize(lambda x: -a @ x, 0 * a, jac=lambda x: -a, constraints=ball)
+    assert result.success
+    assert result.fun == pytest.approx(-1e3 * np.linalg.norm(a))
+
+
+def test_bounds_that_only_rounding_parts():
+    assert rqn.minimize(**models.rosenbrock(bounds=Bounds(0.5, 0.5 + 2e-16))).success
+
+
+@pytest.mark.parametrize("rows", [[], [LinearConstraint(np.ones(150), -INF, 1e3)]])
+def test_products_with_a_dense_hessian_give_newtons_pace(rows):
+    q = np.linalg.qr(np.random.default_rng(0).normal(size=(150, 150)))[0]
+    h = (q * np.geomspace(1, 1e5, 150)) @ q.T
+    derivatives = {"jac": lambda x: h @ (x - 1), "hessp": lambda x, v: h @ v, "constraints": rows}
+    result = rqn.minimize(lambda x: (x / 2 - 1) @ h @ x, np.zeros(150), **derivatives)
+    assert result.success
+    assert result.nit < 25
 
 
 def test_hessians_replace_the_differences():

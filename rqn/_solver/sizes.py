@@ -65,6 +65,7 @@ def _from_slopes(start: Point, room: Array) -> Array:
     totals = magnitudes.times(x * 0 + 1)
     typical = max(_median(x), _median(gaps / nonzero(totals) * (totals > 0)))
     typical = typical or (abs(start.f) / slopes if slopes else 0)
+    typical = typical * (typical**3 > 0)
     heights = np.maximum(gaps, magnitudes.times(x))
     height = max(abs(start.f), largest(abs(gradient) * x))
     reach = np.divide(height, nonzero(abs(gradient))) * (gradient != 0)

@@ -20,8 +20,6 @@ from rqn._solver.site import (
     Site,
     is_usable,
     largest,
-    neighbour,
-    scatter,
     some,
     trial_point,
 )
@@ -32,7 +30,6 @@ _FAR = 1e20  # growth of x, or fall of f, that counts as unbounded
 _MOST_DESCENTS = 20  # more would be a cycle between descent and restoration
 _FORWARD_LIMIT = 1e-5  # a step shorter than this needs better derivatives than forward differences
 _UNBALANCED = 1e-3  # of the slope of f: a residual that rounding does not explain
-_JUMP = 0.5  # relative to the sizes: far enough to leave the basin of a degenerate point
 _EARLY = 3  # iterates that show the scale of f, since the start may be a stationary point
 _LOST = (
     "The variables have grown until rounding hides whether this is a solution. "
@@ -57,7 +54,6 @@ class Run:
         self._ceilings: Array | None = None
         self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
         self._renewed_at: Scalar = np.inf  # f, when the scales were last found afresh
-        self._stalled: Scalar = np.inf  # f before a jump
         self._is_degenerate = False  # no multipliers balanced ∇f at the last iterate
         self._count, self._objective_scale = 0, abs(start.f)
 
@@ -180,8 +176,8 @@ class Run:
         if self._is_lost(site, multipliers):
             yield iterate
             raise Stop(Status.STALLED, _LOST)
-        if site.f > min(self._stalled, left.point.f if left else np.inf):
-            yield iterate  # an escape or a jump led nowhere
+        if left is not None and site.f > left.point.f:
+            yield iterate  # the escape led nowhere
             raise Stop(Status.STALLED)
         if self._left is None and (inverse := stepper.unexplored()) is not None:
             wide, is_start = Site(site.point, self._scaling.extent), self._count == 1
@@ -214,7 +210,7 @@ class Run:
             raise Stop(Status.UNBOUNDED)  # rounding ended the descent, while f still fell
         if self._judge.is_feasible(stuck, stuck=True):
             if not (self._is_degenerate and self._renew()):
-                self._jump()
+                raise Stop(Status.STALLED)
             return
         if stuck.has_run_from(self._least_violated) and some(self._least_violated.excess):
             stuck = self._least_violated  # f drew the descent away
@@ -226,15 +222,6 @@ class Run:
             raise Stop(Status.STALLED if near else Status.INFEASIBLE)
         self._site = self._scaling.site(restoration.found.point)
         self._ceilings = restoration.ceilings
-
-    def _jump(self) -> None:
-        """Where a row's gradient vanishes there may be no multipliers. Try again from nearby."""
-        site = self._site
-        may_jump = len(site.rows) and self._is_degenerate and self._stalled == np.inf
-        if not (point := may_jump and neighbour(site, scatter(site, 1) * _JUMP)):
-            raise Stop(Status.STALLED)
-        self._stalled = site.f
-        self._site, self._step, self._ceilings = self._scaling.site(point), Step("restart"), None
 
     def _iterate(self, site: Site, multipliers: Multipliers) -> Iterate:
         self._count += 1

@@ -42,10 +42,11 @@ class Strips:
         if some(site.excess > self.margins * 2 + allowed):
             return False
         # Rows that pull far harder than f cancel one another: together they have such a root.
-        alone = abs(direction.row_multipliers) * site.row_slopes <= site.slope * _HUGE_PULL**0.5
-        simple = [
-            j for j in np.flatnonzero((site.excess > allowed) & alone) if _is_simple(site, int(j))
-        ]
+        cancel = some(
+            abs(direction.row_multipliers) * site.row_slopes > site.slope * _HUGE_PULL**0.5
+        )
+        doubtful = np.flatnonzero((site.excess > allowed) & (not cancel))
+        simple = [j for j in doubtful if _is_simple(site, int(j))]
         self.earned = self.margins = self.margins.copy()
         self.margins[simple] = allowed[simple] / 2
         return bool(simple)

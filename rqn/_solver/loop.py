@@ -255,5 +255,6 @@ class Run:
         runs &= np.where(site.x > 0, problem.upper, -problem.lower) == np.inf
         if dot(abs(site.gradient) * runs, abs(site.x)) > fall * _UNBALANCED:
             return True
-        is_boxed = problem.bound_count == 2 * problem.n
-        return bool(fall > max(self._objective_scale, 1) * _FAR * (_FAR if is_boxed else 1))
+        ends = np.where(site.gradient < 0, problem.upper, -problem.lower)
+        is_open = problem.row_count or some((ends == np.inf) & (site.gradient != 0))
+        return bool(is_open and fall > max(self._objective_scale, 1) * _FAR)

@@ -46,6 +46,10 @@ def test_a_start_at_the_maximum_of_a_box(n):
     assert_least(result, -n)
 
 
+def test_a_remote_bound_is_reached():
+    assert_least(rqn.minimize(lambda x: -x[0], [0], bounds=[(None, 1e30)]), -1e30)
+
+
 def test_the_walls_of_a_valley_excuse_no_slope():
     result = rqn.minimize(rosen, [1e6, 1e6], jac=rosen_der, options={"maxiter": 100})
     assert result.fun < 1e-9 or not result.success

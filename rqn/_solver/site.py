@@ -84,15 +84,14 @@ class Site:
     def transposed(self) -> Matrix:
         return self.jacobian.T
 
-    @_once
+    @property
     def magnitudes(self) -> Magnitudes:
         return Magnitudes(self.jacobian)
 
     def forget_jacobian(self) -> None:
         """Free a large one. It is evaluated again if it is asked for."""
         self.point.forget_jacobian()
-        for name in ("transposed", "magnitudes"):
-            vars(self).pop(name, None)
+        vars(self).pop("transposed", None)
 
     @_once
     def row_terms(self) -> Array:

@@ -20,13 +20,14 @@ Entries: TypeAlias = tuple[Array, Array, Array]  # rows, columns and values. Rep
 
 
 def by_rows(matrix: Matrix) -> Matrix:
-    if scipy.sparse.issparse(matrix):
-        return matrix.tocsr()
-    return scipy.sparse.csr_array(dense(matrix))
+    """In a form whose entries can be picked quickly."""
+    return matrix.tocsr() if scipy.sparse.issparse(matrix) else dense(matrix)
 
 
 def entries(matrix: Matrix) -> Entries:
-    matrix = by_rows(matrix)
+    if isinstance(matrix := by_rows(matrix), np.ndarray):
+        rows, columns = matrix.nonzero()
+        return rows, columns, matrix[rows, columns]
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     return rows, matrix.indices, matrix.data
 

@@ -26,7 +26,8 @@ _STRICTER = 2  # for the rows than µ itself: a small µ far from them jams the 
 _LINGERING = 3  # whole steps in a row that needed a shift, which suggest a saddle ahead
 _LEEWAY = 100  # by which the unit of f may exceed its present scale
 _DRIFTED = 1e6  # a growth in the scale of f, after which the barrier starts again
-_SOFTNESS = 1e-9  # of the rows, while µ is at its first value
+_SWOLLEN = 10  # the pull of one row, relative to that of f on all the variables
+_SOFTNESS = 1e-8  # of such a row, while µ is at its first value
 _WILD = 1e4  # a first estimate of multipliers that pull this much harder than f
 _JAMMED = 0.02  # a share of Newton's step, at which a restoration would do better
 _SETTLED = 0.1  # of the duality gap: a whole step that gains less ends a barrier problem too
@@ -46,6 +47,7 @@ class SparseStepper(Stepper):
         self._started = self._is_jammed = self._has_settled = self._shift_grew = False
         self._last_shift, self._radius = 0.0, float(_FIRST_RADIUS)
         self._extents = np.concatenate([site.size, site.row_scales])
+        self._swollen = np.zeros(problem.row_count, dtype=bool)
         self._bends, self._concave = 0, np.append(scatter(site, 1), site.rows * 0)
 
     def propose(self, site: Site) -> Proposal | None:
@@ -137,7 +139,8 @@ class SparseStepper(Stepper):
         typical, added = self._gain / self._extents**2, self._barrier.curvature()
         # Where the rows leave the bounds no interior, the multipliers would grow without limit.
         soft = self._site.row_scales**2 * (_SOFTNESS * self._barrier.mu / self._unit**2)
-        soft *= self._barrier.count > 0
+        self._swollen |= abs(self._y) * self._site.row_scales > self._unit * self._n * _SWOLLEN
+        soft *= self._swollen & (self._barrier.count > 0)
         added[: self._n] += curvature.diagonal
         system.relax()
         # After a shift that had to grow, no shift at all is not worth a factorisation.

@@ -76,11 +76,6 @@ def identity(order: int) -> Array:
     return matrix
 
 
-def midpoints(balls: Array) -> Array:
-    centres: Array = np.frompyfunc(arb.mid, 1, 1)(balls)
-    return centres
-
-
 def magnitudes(balls: Array) -> Array:
     """Upper bounds, as balls of radius 0."""
     bounds: Array = np.frompyfunc(arb.abs_upper, 1, 1)(balls)

@@ -14,7 +14,6 @@ from rqn._arithmetic import Array
 from rqn._arithmetic.multiprecision import Multiprecision
 from rqn._certificate.result import Refused, Unproved
 from rqn._frontend.arguments import read_bounds, read_limits
-from rqn._ladder.linearisation import stacked_limits
 from rqn._model import Problem
 
 
@@ -44,6 +43,6 @@ def require_true_equalities(problem: Problem, bounds: Any, constraints: list[Any
         for block, given in zip(problem.blocks, constraints, strict=True)
     ]
     pairs.append(read_bounds(bounds, problem.n, _Unrounded()))
-    lower, upper = stacked_limits(problem)
+    lower, upper = problem.stacked_limits()
     if not np.array_equal(np.concatenate([low == high for low, high in pairs]), lower == upper):
         raise Unproved("Two limits differ by less than the precision. Ask for more digits.")

@@ -23,7 +23,7 @@ from rqn._certificate import balls
 from rqn._certificate.balls import ONE, ZERO, Ball, arb
 from rqn._certificate.model import Enclosure, Model, gradients, hessian
 from rqn._certificate.result import Unproved
-from rqn._ladder.linearisation import Limit, stacked_limits
+from rqn._ladder.linearisation import Limit
 from rqn._ladder.rank import eliminate
 from rqn._ladder.refinement import Root
 
@@ -73,7 +73,7 @@ def prove(model: Model, root: Root) -> Theorem:
 class _System:
     def __init__(self, model: Model, root: Root) -> None:
         self._problem = problem = model.problem
-        lower, upper = stacked_limits(problem)
+        lower, upper = problem.stacked_limits()
         self._active = [Limit(int(j), 0) for j in np.flatnonzero(lower == upper)]
         self._active += [limit for limit in root.active if lower[limit.place] < upper[limit.place]]
         self._limits = {-1: lower, 0: lower, 1: upper}

@@ -114,9 +114,7 @@ class Driver:
         return self._idle_iterations > _MOST_IDLE_ITERATIONS
 
     def result(self, stop: Stop) -> OptimizeResult:
-        if self._problem.differencing.forward:  # the run ended before it needed better ones
-            self._problem.differencing.forward = False
-            self.last.point.forget_differences()
+        self.last.point.leave_forward_differences()  # the run may have ended before it had to
         record, counts = self._record(), self._problem.counts
         result = OptimizeResult(
             message=message(stop.status, stop.reason),

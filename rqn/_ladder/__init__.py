@@ -7,18 +7,18 @@ digits. If that leaves a doubt, the solver runs at the full precision, and its v
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
-from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array, Scalar
+from rqn._arithmetic import FLOAT64, MULTIPRECISION, Array
 from rqn._ladder.coarse import coarse_problem, lifted
 from rqn._ladder.linearisation import Limit, Linearisation
 from rqn._ladder.refinement import NotRefined, Refinement, Root
 from rqn._ladder.slopes import sizes_at
-from rqn._methods.contract import Iterate
+from rqn._methods.contract import Iterate, SolverStep
 from rqn._model import Multipliers, Point, Problem, default_tolerance, residuals
 from rqn._options import Options
 from rqn._status import Status, Stop
@@ -31,15 +31,6 @@ _REACH = 1e-7  # a limit this near may be active without a multiplier
 _MOST_NUDGES = 2  # off saddle points, in float64, before the full precision has its turn
 _NUDGE = 1e-2  # relative to the variables' sizes
 _BIAS = 1e-20  # the error of differences alone may move a variable so far from 0
-
-
-@dataclass(frozen=True)
-class Step:
-    """The `step` of the ladder's own records."""
-
-    kind: str  # "newton", or "restart" where the solver starts again
-    step_size: Scalar = 1
-    corrected: bool = False
 
 
 def climb(
@@ -141,7 +132,7 @@ class _Climb:
 
     def _newton_iterate(self, x: Array, multipliers: Multipliers) -> Iterate:
         point = self._problem.at(lifted(self._problem, x))
-        return Iterate(point, _at_precision(multipliers), Step("newton"), optimal=False)
+        return Iterate(point, _at_precision(multipliers), SolverStep("newton"), optimal=False)
 
     def _ranked(self, problem: Problem, options: Options) -> Iterator[Iterate]:
         """One run of the solver. Its iterates stand above those of a run in float64."""
@@ -149,7 +140,7 @@ class _Climb:
         self._runs += 1
         for count, iterate in enumerate(self._solve(problem, options)):
             standing = None if iterate.standing is None else (rank, iterate.standing)
-            step = Step("restart") if count == 0 and self._runs > 1 else iterate.step
+            step = SolverStep("restart") if count == 0 and self._runs > 1 else iterate.step
             yield replace(iterate, step=step, standing=standing)
 
 

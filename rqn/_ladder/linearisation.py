@@ -23,10 +23,6 @@ class Limit(NamedTuple):
         return f"the {side} on x[{self.place - problem.row_count}]"
 
 
-def stacked_limits(problem: Problem) -> tuple[Array, Array]:
-    return np.append(problem.row_lower, problem.lower), np.append(problem.row_upper, problem.upper)
-
-
 def unstacked(problem: Problem, multipliers: Array) -> Multipliers:
     return Multipliers(multipliers[: problem.row_count], multipliers[problem.row_count :])
 
@@ -34,7 +30,7 @@ def unstacked(problem: Problem, multipliers: Array) -> Multipliers:
 class Linearisation:
     def __init__(self, problem: Problem, x: Array, sizes: Array) -> None:
         self.problem, self.x, self.sizes = problem, x, sizes
-        self.lower, self.upper = stacked_limits(problem)
+        self.lower, self.upper = problem.stacked_limits()
         slopes = Slopes(problem, sizes, MULTIPRECISION.digits)
         problem.counts.njev += 1
         self.gradient = slopes.gradient(x)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from rqn._arithmetic import Scalar
 from rqn._model import Multipliers, Point, Problem, Residuals
 from rqn._options import Options
 
@@ -24,6 +25,15 @@ class Iterate:
 
     tightening: bool = False
     """The method is changing its own parameters, so a point that stands still is no stall."""
+
+
+@dataclass(frozen=True)
+class SolverStep:
+    """The `step` of the default solver's records, and of those that the ladder adds."""
+
+    kind: str
+    step_size: Scalar = 1
+    corrected: bool = False
 
 
 OptimalityTest: TypeAlias = Callable[[Iterate, Residuals], bool]

@@ -116,6 +116,14 @@ class Point:
         if not all(block.has_jacobian for block in self.problem.blocks):
             self.forget_jacobian()
 
+    def leave_forward_differences(self) -> bool:
+        """Change to central ones, here and from now on. Returns whether that was left to do."""
+        differencing = self.problem.differencing
+        was_forward, differencing.forward = differencing.forward, False
+        if was_forward:
+            self.forget_differences()
+        return was_forward
+
     def forget_jacobian(self) -> None:
         """Free a large one. It is evaluated again if it is asked for."""
         vars(self).pop("row_jacobian", None)

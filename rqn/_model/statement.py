@@ -68,9 +68,7 @@ class Statement:
         self.block_starts = np.cumsum([0, *(block.size for block in blocks)])
         self.equality_rows = np.flatnonzero(self.row_lower == self.row_upper)
 
-        limits = np.stack(
-            [np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)], axis=1
-        )
+        limits = np.stack(self.stacked_limits(), axis=1)
         one_sided = abs(limits) < np.inf
         one_sided[self.equality_rows] = False
         self.inequality_index, side = np.nonzero(one_sided)
@@ -98,6 +96,10 @@ class Statement:
     @property
     def uses_differences(self) -> bool:
         return not (self.objective.has_gradient and all(b.has_jacobian for b in self.blocks))
+
+    def stacked_limits(self) -> tuple[Array, Array]:
+        """The lower and the upper limits of the rows, followed by those of x."""
+        return np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
 
     def clipped(self, x: Array) -> Array:
         """The nearest point within the bounds."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, arithmetic_of, dot
+from rqn._methods.contract import SolverStep
 from rqn._model import Problem
-from rqn._solver.contract import Move, Step
+from rqn._solver.contract import Move
 from rqn._solver.site import ROUNDING, Site, clip, is_usable, some, trial_point
 
 _PUSH = 0.05  # of a variable's size: how far inside its limits it starts
@@ -23,10 +24,8 @@ def _inside(z: Array, lower: Array, upper: Array, size: Array) -> Array:
 
 def limits(problem: Problem) -> tuple[Array, Array]:
     """Those of x and then of the rows. Two that only rounding parts leave no room, and are one."""
-    lower, upper = (
-        np.append(problem.lower, problem.row_lower),
-        np.append(problem.upper, problem.row_upper),
-    )
+    lower = np.append(problem.lower, problem.row_lower)
+    upper = np.append(problem.upper, problem.row_upper)
     is_tight = upper - lower < abs(lower) * (problem.arithmetic.eps * ROUNDING**2)
     return lower, np.where(is_tight, lower, upper)
 
@@ -36,7 +35,7 @@ def entrance(site: Site, lower: Array, upper: Array) -> Move | None:
     push = _inside(site.x, lower, upper, site.size) - site.x
     for share in _SHARES_OF_PUSH if some(push) else ():
         if (point := trial_point(site.problem, site.x + push * share)) and is_usable(point):
-            return Move(point, Step("interior"), True)
+            return Move(point, SolverStep("interior"), True)
     return None
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from rqn._arithmetic import Array, Scalar
+from rqn._methods.contract import SolverStep
 from rqn._model import Multipliers, Point
 from rqn._solver.site import Site, some
 
@@ -17,15 +18,6 @@ Operator: TypeAlias = Callable[[Array], Array]
 # Minimises ‖r/scales‖² + damping·‖d/size‖², with values + Jd + r within the rows' limits and
 # x + d within the bounds. Its arguments are the site, the values, the scales and the damping.
 LeastSquares: TypeAlias = Callable[[Site, Array, Array, Scalar], Array | None]
-
-
-@dataclass(frozen=True)
-class Step:
-    """The `step` of the default solver's records."""
-
-    kind: str
-    step_size: Scalar = 1
-    corrected: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,7 +33,7 @@ class Proposal:
 @dataclass(frozen=True)
 class Move:
     point: Point  # where the functions and their derivatives are finite
-    step: Step
+    step: SolverStep
     significant: bool  # whether it gained more than rounding could account for
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rqn._arithmetic import Array, Matrix, Scalar, matmul, norm
+from rqn._arithmetic import Array, Matrix, Scalar, arithmetic_of, matmul, norm
 from rqn._model import Point, Problem
-from rqn._solver.site import ROUNDING, Site, neighbour, scatter, some, turned_inward
+from rqn._solver.site import ROUNDING, Site, neighbour, scatter, some
 
+FLAT_SHRINKAGE = 0.2  # of the first matrix of BFGS, after a step without positive curvature
 _GENERIC = 1e-2  # a distance from the start, which may be a special point
 _ABOVE_NOISE = 10  # times the usual difference step
 _WRONG = 0.1  # an error in a Hessian, beyond which BFGS does better
@@ -48,7 +49,7 @@ def drop_wrong_hessians(site: Site) -> None:
     if near is None:
         return
     site = Site(near, site.size)
-    step = turned_inward(site, scatter(site, 7) * (difference_length(problem) * _ABOVE_NOISE))
+    step = scatter(site, 7) * (difference_length(problem) * _ABOVE_NOISE)
     if (other := neighbour(site, step)) is None:
         return
 
@@ -71,6 +72,13 @@ def drop_wrong_hessians(site: Site) -> None:
                 blocks[index] = replace(block, hess=None)
     problem.blocks = tuple(blocks)
     problem.counts.nhev += 1
+
+
+def are_convex(s: Array, y: Array) -> Array:
+    """Whether steps and their changes of the gradient, in units of the sizes, suit BFGS."""
+    ss, sy, yy = np.vecdot(s, s), np.vecdot(s, y), np.vecdot(y, y)
+    convex: Array = sy > (ss * yy * arithmetic_of(s).eps) ** 0.5
+    return convex
 
 
 def difference_length(problem: Problem) -> Scalar:

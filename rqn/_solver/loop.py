@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, dot
-from rqn._methods.contract import Iterate
-from rqn._model import Multipliers, Problem, residuals
-from rqn._solver.contract import NEARLY_FEASIBLE, LeastSquares, Proposal, Step, Stepper, Strategy
+from rqn._methods.contract import Iterate, SolverStep
+from rqn._model import Multipliers, Problem, Residuals, residuals
+from rqn._solver.contract import NEARLY_FEASIBLE, LeastSquares, Proposal, Stepper, Strategy
 from rqn._solver.escape import lower_point
 from rqn._solver.hessian import drop_wrong_hessians
 from rqn._solver.progress import Progress
 from rqn._solver.restoration import Restoration
 from rqn._solver.scaling import Scaling
-from rqn._solver.sharpening import leave_forward, shorten_steps
+from rqn._solver.sharpening import shorten_steps
 from rqn._solver.site import (
     ROUNDING,
     Site,
@@ -50,7 +50,7 @@ class Run:
         self._start = self._site = self._least_violated = start = scaling.site(problem.start)
         self._least_violation = start.infeasibility
         drop_wrong_hessians(start)
-        self._step: Step | None = None
+        self._step: SolverStep | None = None
         self._ceilings: Array | None = None
         self._left: Iterate | None = None  # a Kuhn–Tucker point, until a lower point is found
         self._renewed_at: Scalar = np.inf  # f, when the scales were last found afresh
@@ -62,7 +62,7 @@ class Run:
             yield from self._descents()
         except Stop as stop:
             if self._left is not None and stop.status is not Status.UNBOUNDED:
-                yield replace(self._left, step=Step("restart"), optimal=True)
+                yield replace(self._left, step=SolverStep("restart"), optimal=True)
             raise
 
     def _descents(self) -> Iterator[Iterate]:
@@ -108,7 +108,7 @@ class Run:
         return False
 
     def _advance(self, stepper: Stepper, progress: Progress) -> bool:
-        site, self._step = self._site, Step("none", 0)
+        site, self._step = self._site, SolverStep("none", 0)
         if self._is_unbounded(site):
             raise Stop(Status.UNBOUNDED)
         if progress.has_ended or (move := stepper.advance()) is None:
@@ -145,7 +145,7 @@ class Run:
     def _sharpen(self, multipliers: Multipliers | None = None) -> bool:
         """Take better differences, if there are any. With multipliers, truncation is measured."""
         site = self._site
-        if not leave_forward(site.point) and not (
+        if not site.point.leave_forward_differences() and not (
             multipliers and shorten_steps(site, multipliers, self._tol)
         ):
             return False
@@ -173,7 +173,7 @@ class Run:
         if self._sharpen(multipliers) or (is_doubtful and self._renew()):
             return True
         iterate, lower = self._iterate(site, multipliers), None
-        if self._is_lost(site, multipliers):
+        if self._is_lost(site, measured):
             yield iterate
             raise Stop(Status.STALLED, _LOST)
         if left is not None and site.f > left.point.f:
@@ -184,7 +184,11 @@ class Run:
             lower = lower_point(wide, multipliers.rows, inverse, self._tol, is_start)
         yield replace(iterate if lower else self._on_bounds(iterate), optimal=lower is None)
         assert lower is not None
-        self._site, self._step, self._left = self._scaling.site(lower), Step("restart"), iterate
+        self._site, self._step, self._left = (
+            self._scaling.site(lower),
+            SolverStep("restart"),
+            iterate,
+        )
         self._ceilings = None
         return True
 
@@ -214,7 +218,7 @@ class Run:
             return
         if stuck.has_run_from(self._least_violated) and some(self._least_violated.excess):
             stuck = self._least_violated  # f drew the descent away
-        restoration, self._step = Restoration(stuck, least_squares), Step("restoration")
+        restoration, self._step = Restoration(stuck, least_squares), SolverStep("restoration")
         for site in restoration.sites(list(dict.fromkeys([self._least_violated, self._start]))):
             yield self._iterate(site, self._problem.multipliers())
         if restoration.found is None:
@@ -238,12 +242,12 @@ class Run:
             standing = (0, site.f + dot(multipliers.rows, site.point.equalities))
         return Iterate(site.point, multipliers, self._step, False, standing)
 
-    def _is_lost(self, site: Site, multipliers: Multipliers) -> bool:
+    def _is_lost(self, site: Site, measured: Residuals) -> bool:
         """Far enough out, every point is stationary and feasible to within rounding."""
         return bool(
             min(self._start.length(site.x), largest(abs(site.x)))
             > self._problem.arithmetic.eps**-0.75
-            and not residuals(site.point, multipliers).within(10 * self._tol)
+            and not measured.within(10 * self._tol)
         )
 
     def _is_unbounded(self, site: Site, far: Scalar = _FAR) -> bool:

@@ -1,20 +1,11 @@
-"""Better finite differences, when those in use could mislead the descent or the verdict."""
+"""Shorter central differences, when truncation could mislead the verdict."""
 
 from rqn._arithmetic import Array, Scalar
-from rqn._model import Multipliers, Point
+from rqn._model import Multipliers
 from rqn._solver.site import ROUNDING, Site, largest, some
 
 _COARSER = 4  # a step this much longer has 16 times the truncation, and less rounding
 _FINER, _FINEST = 2.0**-5, 2.0**-15  # the last leaves about 10⁶ roundoffs of x in a step
-
-
-def leave_forward(point: Point) -> bool:
-    """Change from forward differences to central ones. Returns whether that was left to do."""
-    differencing = point.problem.differencing
-    was_forward, differencing.forward = differencing.forward, False
-    if was_forward:
-        point.forget_differences()
-    return was_forward
 
 
 def shorten_steps(site: Site, multipliers: Multipliers, tol: Scalar) -> bool:

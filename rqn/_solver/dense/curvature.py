@@ -12,6 +12,8 @@ import numpy as np
 from rqn._arithmetic import Array, Scalar, arithmetic_of, matmul
 from rqn._model.matrices import dense
 from rqn._solver.hessian import (
+    FLAT_SHRINKAGE,
+    are_convex,
     given_hessians,
     has_all_hessians,
     has_any_hessian,
@@ -22,7 +24,6 @@ from rqn._solver.site import Site, largest
 _MOST_PAIRS, _FEWEST_PAIRS = 150, 8
 _MOST_STORED_NUMBERS = 20_000_000
 _BOLDNESS = 0.5  # γ over the last curvature: BFGS mends a low guess sooner than a high one
-_FLAT_SHRINKAGE = 0.2  # of γ, after a full step without positive curvature
 
 
 def pair_capacity(n: int, m: int) -> int:
@@ -92,19 +93,14 @@ class Curvature:
         y = y + self._gradient_changes[:k] if of_f else y
         return self._steps[:k] / site.size, y * (site.size * self._movable)
 
-    def _are_convex(self, s: Array, y: Array) -> Array:
-        ss, sy, yy = np.vecdot(s, s), np.vecdot(s, y), np.vecdot(y, y)
-        convex: Array = sy > (ss * yy * self._arithmetic.eps) ** 0.5
-        return convex
-
     def _rescale(self, site: Site, s: Array, y: Array) -> bool:
         """Set γ. Returns whether it is a curvature that was measured."""
-        if bent := bool(len(s) and self._are_convex(s[-1], y[-1])):
+        if bent := bool(len(s) and are_convex(s[-1], y[-1])):
             self.gamma = np.vecdot(s[-1], y[-1]) / np.vecdot(s[-1], s[-1]) * _BOLDNESS
         elif len(s) and self._shortened is False:
-            self.gamma *= _FLAT_SHRINKAGE
+            self.gamma *= FLAT_SHRINKAGE
         elif len(s) and self._shortened and self._uses_given:
-            self.gamma /= _FLAT_SHRINKAGE
+            self.gamma /= FLAT_SHRINKAGE
         self.gamma, self._shortened = max(self.gamma, site.slope * self._arithmetic.eps**0.75), None
         return bent
 
@@ -114,7 +110,7 @@ class Curvature:
         T = R⁻¹S and V = I − YᵀT, where R is the upper triangle of SYᵀ. Factorising the stack of WᵀV
         and T, not the sum, keeps B⁻¹ positive definite whatever its condition.
         """
-        arithmetic, convex = self._arithmetic, self._are_convex(s, y)
+        arithmetic, convex = self._arithmetic, are_convex(s, y)
         if not (count := np.count_nonzero(convex)):
             return first
         if count < len(s):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, dot
+from rqn._methods.contract import SolverStep
 from rqn._model import Point
 from rqn._model.matrices import dense
-from rqn._solver.contract import SUFFICIENT_DECREASE, Move, Step, breaks_ceilings
+from rqn._solver.contract import SUFFICIENT_DECREASE, Move, breaks_ceilings
 from rqn._solver.dense.subproblem import Direction, Subproblem
 from rqn._solver.site import ROUNDING, Site, is_usable, some, trial_point
 
@@ -72,7 +73,9 @@ class Search:
             if decreases and self._is_near_feasible(site, excess):
                 if is_usable(point) and not _is_trapped(site, point, excess):
                     self.shortened = t < longest
-                    step = Step("elastic" if direction.elastic else "sqp", t, bend is not None)
+                    step = SolverStep(
+                        "elastic" if direction.elastic else "sqp", t, bend is not None
+                    )
                     return Move(point, step, change < -noise)
                 t *= 0.5
                 continue
@@ -107,5 +110,5 @@ class Search:
 
 def _is_trapped(site: Site, point: Point, excess: Array) -> bool:
     """Whether a violated row has lost all its slope, as a product does where its factors are 0."""
-    slopes = dense(point.row_jacobian).any(axis=1)
-    return not slopes.all() and some((excess > 0) & ~slopes.astype(bool) & (site.row_slopes > 0))
+    at_risk = (excess > 0) & (site.row_slopes > 0)
+    return some(at_risk) and not (dense(point.row_jacobian)[at_risk] != 0).any(axis=1).all()

@@ -64,8 +64,7 @@ class DenseStepper(Stepper):
         scales = np.concatenate([site.row_scales, site.size])
         normals = self._subproblem.normals(site) * site.size / scales[:, None]
         values = np.concatenate([site.rows, site.x])
-        lower = np.concatenate([problem.row_lower, problem.lower])
-        upper = np.concatenate([problem.row_upper, problem.upper])
+        lower, upper = problem.stacked_limits()
         pressed, small = lower == upper, self._tol**0.5
         if direction is not None:
             pulls = np.concatenate([direction.row_multipliers, direction.bound_multipliers])

@@ -5,9 +5,10 @@ from collections import deque
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, dot, matmul, norm
+from rqn._methods.contract import SolverStep
 from rqn._model import Multipliers
 from rqn._solver.barrier import Barrier, entrance
-from rqn._solver.contract import Move, Operator, Proposal, Step, Stepper
+from rqn._solver.contract import Move, Operator, Proposal, Stepper
 from rqn._solver.escape import beyond_steps
 from rqn._solver.hessian import Hessian, rows_without_hessian
 from rqn._solver.reduced.models import ExplicitModel, IterativeModel, Memory, Model
@@ -115,7 +116,7 @@ class ReducedStepper(Stepper):
             if is_usable(base.point):
                 self._restorations, self._secant, self._last = self._restorations + 1, None, None
                 states.barrier.advance(self._newton * 0, base.point.x - states.origin)
-                return Move(base.point, Step("restoration"), length > self._tol)
+                return Move(base.point, SolverStep("restoration"), length > self._tol)
         return self._descend(here) if length <= self._tol else None  # what is left is rounding
 
     def _descend(self, base: Restored) -> Move | None:
@@ -133,7 +134,7 @@ class ReducedStepper(Stepper):
         is_centred = (trial.share == 1 and not trial.step.is_cut) or trial.is_noise
         if is_centred and barrier.count and trial.step.decrease() <= barrier.count * barrier.mu:
             barrier.tighten(self._tol)
-        return Move(trial.point, Step("tangent", trial.share), not trial.is_noise)
+        return Move(trial.point, SolverStep("tangent", trial.share), not trial.is_noise)
 
     def _remember(self, base: Restored, trial: Trial) -> None:
         site, step = self._site, trial.point.x - base.point.x

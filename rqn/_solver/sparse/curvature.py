@@ -7,13 +7,21 @@ variables (Curtis, Powell and Reid), for each function apart, so that it outlive
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from rqn._arithmetic import Array, Matrix
 from rqn._model import Point
-from rqn._solver.hessian import change, difference_length, given_hessians, rows_without_hessian
+from rqn._solver.hessian import (
+    FLAT_SHRINKAGE,
+    are_convex,
+    change,
+    difference_length,
+    given_hessians,
+    rows_without_hessian,
+)
 from rqn._solver.scaling import LOCAL
 from rqn._solver.site import ROUNDING, Site, largest, neighbour, scatter, some, turned_inward
 from rqn._solver.sparse.factor import Entries, by_rows, entries
@@ -23,7 +31,6 @@ _STALE = 1e-2  # the share of a secant that old differences may fail to explain
 _MOST_DETECTIONS = 3  # a function in pieces shows new entries as x moves
 _MOST_EXPANDED = 1000  # variables, up to which a dense operator is turned into a matrix
 _PAIRS = 12  # each costs two solves in every iteration
-_FLAT_SHRINKAGE = 0.2  # of γ, after a step without positive curvature
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Part:
         if (gradients := self.gradients) is None:
             terms = [t for t in given_hessians(site.point, y) if isinstance(t, LinearOperator)]
             return lambda step: sum((term @ step for term in terms), step * 0)[None]
-        return lambda step: change(site, gradients, gradients(site.point), step)
+        return partial(change, site, gradients, gradients(site.point))
 
     def between(self, old: Site, new: Site, y: Array) -> Matrix:
         if self.gradients is None:
@@ -156,12 +163,11 @@ class Curvature:
 
     def _learn(self, s: Array, y: Array) -> None:
         size = self._site.size
-        ss, yy = (s / size) @ (s / size), (y * size) @ (y * size)
-        if s @ y > (ss * yy * np.finfo(float).eps) ** 0.5:
+        if are_convex(s / size, y * size):
             self._pairs.append((s, y))
-            self._gamma = s @ y / ss
+            self._gamma = s @ y / ((s / size) @ (s / size))
         else:
-            self._gamma = max(self._gamma * _FLAT_SHRINKAGE, self._site.slope * np.finfo(float).eps)
+            self._gamma = max(self._gamma * FLAT_SHRINKAGE, self._site.slope * np.finfo(float).eps)
 
     def _unroll(self) -> None:
         """Each pair adds yyᵀ/sᵀy and takes away BssᵀB/sᵀBs."""

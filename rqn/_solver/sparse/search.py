@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar
+from rqn._methods.contract import SolverStep
 from rqn._model import Point
 from rqn._solver.barrier import Barrier
-from rqn._solver.contract import SUFFICIENT_DECREASE, Move, Step, breaks_ceilings
+from rqn._solver.contract import SUFFICIENT_DECREASE, Move, breaks_ceilings
 from rqn._solver.site import ROUNDING, Site, excess, is_usable, largest, trial_point
 from rqn._solver.sparse.system import Newton
 
@@ -140,4 +141,4 @@ class Search:
         significant = trial.value < self._value - self._noise
         significant |= trial.violation < self._violation - self._row_noise
         significant &= share > self._first * _CRAWL
-        return Move(trial.point, Step("interior", trial.share, corrected), bool(significant))
+        return Move(trial.point, SolverStep("interior", trial.share, corrected), bool(significant))

@@ -12,8 +12,8 @@ from mpmath import mp, mpf
 import rqn
 from rqn._arithmetic import FLOAT64, dense
 from rqn._frontend.selection import find_method
-from rqn._ladder import Step, climb
-from rqn._methods.contract import Iterate
+from rqn._ladder import climb
+from rqn._methods.contract import Iterate, SolverStep
 from rqn._status import Status, Stop
 from tests.benchmarks.packing import packing
 
@@ -34,7 +34,7 @@ def climbed(fun, x0, digits=60, **arguments):
     """A run that Newton's method must finish."""
     result = rqn.minimize(fun, x0, digits=digits, options={"history": True}, **arguments)
     assert result.success
-    assert result.history[-1].step == Step("newton")
+    assert result.history[-1].step == SolverStep("newton")
     return result
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from mpmath import mp
 
 import rqn
-from rqn.diagnostics._convergence import logarithm
+from rqn._rates import logarithm
 
 from .._gilbert1989.notation import scientific
 from .._report.model import Failed, Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table

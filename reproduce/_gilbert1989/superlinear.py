@@ -5,8 +5,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import rqn
+from rqn._rates import logarithm
 from rqn.diagnostics import Convergence, measure, polish
-from rqn.diagnostics._convergence import logarithm
 
 from .._report.model import Failed, Figure, Outcome, Outcomes, Part, Run, Table, Value, own_table
 from .notation import scientific

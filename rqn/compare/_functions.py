@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from rqn.problems import Problem
+from rqn.problems._problem import Problem
 
 Array = NDArray[np.float64]
 

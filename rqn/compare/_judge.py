@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint
 
 from rqn.compare._functions import Array, Functions, dense, sparse_rows
 from rqn.compare._least_squares import least_residual
-from rqn.problems import Problem
+from rqn.problems._problem import Problem
 
 VIOLATION_TOLERANCE = 1e-6
 KKT_TOLERANCE = 1e-5

@@ -1,20 +1,21 @@
 """What can be read from a sequence of errors."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import pairwise
-from math import log10, sqrt
 
-from mpmath import mp
+import numpy as np
+from scipy.special import stdtrit
 
 from rqn._arithmetic import Scalar
+from rqn._rates import Undecided, is_superlinear, logarithm
 
-_LEAST_DIGITS = 20  # gained, for a rate to be judged
-_FALL = 10  # of the worst ratio, for a rate to count as superlinear
-
-
-def logarithm(value: Scalar) -> float:
-    """log₁₀ of a positive number, which may be far below the range of float64."""
-    return float(mp.log10(value)) if hasattr(value, "_mpf_") else log10(value)
+_CONFIDENCE = 0.95  # of the order's error bar
+_WIDEST_BAR = 0.25  # a wider one could not tell the secant method's 1.62 from Newton's 2
+_FEWEST_ESTIMATES = 3
+# A step is rounded by eps times the error that it leaves, so it gains about the digits of the
+# arithmetic at most. Ratios within so many digits of eps may be that rounding alone.
+_DIGITS_NEAR_ROUNDING = 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Convergence:
 
     unit_from: int | None = None
     """The k from which every step is unit. None if the last is not, or the lengths are unknown."""
+
+    _digits: int | None = field(default=None, repr=False, compare=False)  # of the run's arithmetic
 
     @property
     def ratios(self) -> tuple[Scalar, ...]:
@@ -48,40 +51,59 @@ class Convergence:
 
     @property
     def order(self) -> float | None:
-        """The order per step at the end: 1 if linear, 2 if quadratic, √2 if two-step quadratic.
+        """The order per step: 1 if linear, 2 if quadratic, √2 if two-step quadratic.
 
-        It compares the last two steps with the two before, so that a sawtooth does not upset it.
+        It is None unless the last steps agree on it to within 0.25.
         """
-        if len(self.errors) < 5:
-            return self.orders[-1] if self.orders else None
-        before, after = (-logarithm(self.two_step_ratios[k]) for k in (-3, -1))
-        return sqrt(after / before) if before > 0 and after > 0 else None
+        return self._order_and_error()[0]
+
+    @property
+    def order_error(self) -> float | None:
+        """Half the width of a 95 % confidence interval for `order`, from the steps' scatter."""
+        return self._order_and_error()[1]
 
     @property
     def rate(self) -> str:
         """One of "superlinear", "two-step superlinear", "linear so far" and "undecided"."""
-        depths = [logarithm(self.errors[0] / error) for error in self.errors]
-        if len(depths) < 4 or depths[-1] < _LEAST_DIGITS:
-            return "undecided"
-        if _tends_to_zero(self.ratios, depths[1:], _FALL):
+        one_step, two_step = map(self._is_superlinear, (1, 2))
+        if one_step:
             return "superlinear"
-        if len(depths) < 5:
-            return "undecided"
-        if _tends_to_zero(self.two_step_ratios, depths[2:], _FALL**2):
+        if two_step and one_step is False:
             return "two-step superlinear"
-        return "linear so far"
+        if two_step is False and not self._is_limited_by_rounding():
+            return "linear so far"
+        return "undecided"
+
+    def _is_superlinear(self, steps: int) -> bool | None:
+        with suppress(Undecided):
+            return is_superlinear(self.errors, steps)
+        return None
+
+    def _is_limited_by_rounding(self) -> bool:
+        gain = np.median([-logarithm(ratio) for ratio in self.ratios[self._first_late() :]])
+        return self._digits is not None and abs(gain - self._digits) < _DIGITS_NEAR_ROUNDING
+
+    def _first_late(self) -> int:
+        """The step that crosses half the digits gained."""
+        logarithms = np.array([logarithm(error) for error in self.errors])
+        return max(int(np.argmax(logarithms <= (logarithms[0] + logarithms[-1]) / 2)) - 1, 0)
+
+    def _order_and_error(self) -> tuple[float, float] | tuple[None, None]:
+        """Each estimate compares two steps with the two before, so a sawtooth does not upset it."""
+        span = 2 if len(self.errors) >= 4 + _FEWEST_ESTIMATES else 1
+        gains = np.array([-logarithm(ratio) for ratio in self._ratios(span)])
+        if len(gains) < span + 2 or self._is_limited_by_rounding():
+            return None, None
+        gains = gains[min(self._first_late(), max(len(gains) - span - _FEWEST_ESTIMATES, 0)) :]
+        if (gains <= 0).any():
+            return None, None
+        estimates = np.log(gains[span:] / gains[:-span]) / span
+        count, order = len(estimates), float(np.exp(estimates.mean()))
+        quantile = stdtrit(count - 1, (1 + _CONFIDENCE) / 2)
+        # Neighbouring estimates share steps, so only one in `span` is independent.
+        error = float(order * quantile * estimates.std(ddof=1) * (span / count) ** 0.5)
+        return (order, error) if error <= _WIDEST_BAR else (None, None)
 
     def _ratios(self, steps: int) -> tuple[Scalar, ...]:
         pairs = zip(self.errors, self.errors[steps:], strict=False)
         return tuple(later / earlier for earlier, later in pairs)
-
-
-def _tends_to_zero(ratios: tuple[Scalar, ...], depths: list[float], fall: int) -> bool:
-    """Compare the worst ratio over the last half of the digits with that from an eighth on."""
-
-    def first_beyond(fraction: float) -> int:
-        return next(k for k, depth in enumerate(depths) if depth > depths[-1] * fraction)
-
-    late = max(min(first_beyond(1 / 2), len(ratios) - 2), 1)
-    middle = max(min(first_beyond(1 / 8), late - 2), 0)  # two at least, to span a sawtooth
-    return bool(fall * max(ratios[late:]) <= min(max(ratios[middle:late]), 1))

@@ -65,12 +65,14 @@ def measure(
         ]
         # Below the floor it is the rounding of the points, or of x*, that would be measured.
         ten, size = arithmetic.number(10), norm(limit, np.inf)
-        noise = _ROUNDING * ten ** -(digits_carried(given) or _FLOAT64_DIGITS)
+        run_digits = digits_carried(given) or _FLOAT64_DIGITS
+        noise = _ROUNDING * ten**-run_digits
         floor = max(noise * size, max(1, size) * ten**-polished.digits if polished else 0)
         count = next((k for k, error in enumerate(errors) if error <= floor), len(errors))
         if history and polished and not quotients:
             quotients = _paper_quotients(run.method, history[:count], polished, noise)
-    return Convergence(tuple(errors[:count]), tuple(quotients[: max(count - 1, 0)]), unit_from)
+    quotients = quotients[: max(count - 1, 0)]
+    return Convergence(tuple(errors[:count]), tuple(quotients), unit_from, run_digits)
 
 
 def _paper_quotients(

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rqn._arithmetic import Scalar
-from rqn.diagnostics._convergence import Convergence, logarithm
+from rqn._rates import logarithm
+from rqn.diagnostics._convergence import Convergence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,5 +1,6 @@
 """Random problems with a known solution."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,11 +20,13 @@ class Planted(Problem):
     """The result of `planted`. Its arrays are float64, and exact at any precision.
 
     `multipliers` and `bound_multipliers` are `v[0]` and `v[-1]` of a result of `minimize`.
+    `parameters` are the arguments of `planted`, by name.
     """
 
     solution: Array
     multipliers: Array
     bound_multipliers: Array
+    parameters: Mapping[str, Any]
 
     def lagrangian_hessian(self, x: Any, multipliers: Any = None) -> Any:
         """∇²f + Σ λᵢ∇²cᵢ at x, by default with the solution's multipliers."""
@@ -88,7 +91,7 @@ def planted(
     >>> bool(abs(result.x - problem.solution).max() < 1e-6)
     True
     """
-    name = call_text(planted, locals())
+    parameters = dict(locals())
     require_counts(1, n=n)
     require_counts(equalities=equalities, active=active, inactive=inactive, bounds=bounds)
     require_counts(seed=seed)
@@ -112,7 +115,7 @@ def planted(
     lower = np.full(n, -np.inf)
     lower[model.bounded] = model.data.solution[model.bounded]
     return Planted(
-        name=name,
+        name=call_text(planted, parameters),
         fun=model.f,
         x0=model.start(float(distance), feasible),
         jac=model.gradient,
@@ -123,4 +126,5 @@ def planted(
         solution=model.data.solution.copy(),
         multipliers=model.data.multipliers.copy(),
         bound_multipliers=model.data.nu.copy(),
+        parameters=parameters,
     )

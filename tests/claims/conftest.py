@@ -52,4 +52,6 @@ def pytest_runtest_call(item):
             item.user_properties.append(("claim", tally.summary()))
     if missed := [branch for branch in claim.reaches if not tally.branches[branch]]:
         pytest.fail(f"No example reached {missed}; reached: {dict(tally.branches)}", pytrace=False)
+    if (undecided := tally.branches[evidence.UNDECIDED]) > max(1, tally.examples / 10):
+        pytest.fail(f"{undecided} examples were undecided, beside {tally.examples}", pytrace=False)
     return outcome

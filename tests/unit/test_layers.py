@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 LAYERS = [
     {"_commands"},
     {"reproduce"},
+    {"verify"},
     {"compare"},
     {"rqn", "_work", "_tabular"},
     {"diagnostics", "ideal", "problems", "_certificate"},
@@ -23,7 +24,7 @@ LAYERS = [
     {"_model"},
     {"_options"},
     {"_arithmetic"},
-    {"_departures", "_discovery", "_status", "_version"},
+    {"_departures", "_discovery", "_rates", "_status", "_version"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 FILES = {

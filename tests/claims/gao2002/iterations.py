@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from mpmath import mp
 from scipy.optimize import NonlinearConstraint
 
-from tests.claims.support.algebra import eps, inverse, is_positive_definite, norm, working
+from rqn.verify.checks import is_positive_definite
+from tests.claims.support.algebra import eps, inverse, norm, working
 from tests.claims.support.evidence import digits
 from tests.claims.support.planted import planted
 from tests.claims.support.runs import errors, solve, solve_by_default

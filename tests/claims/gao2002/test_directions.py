@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 from scipy.optimize import NonlinearConstraint
 
 import rqn
+from rqn.verify.checks import is_positive_definite
 from tests.claims.gao2002.iterations import (
     OnBoundary,
     agree,
@@ -18,7 +19,7 @@ from tests.claims.gao2002.iterations import (
     problems,
     random_definite,
 )
-from tests.claims.support.algebra import eigenvalues, inverse, is_positive_definite, norm, slack
+from tests.claims.support.algebra import eigenvalues, inverse, norm, slack
 from tests.claims.support.evidence import examples, reached
 from tests.claims.support.runs import is_kuhn_tucker, solve
 

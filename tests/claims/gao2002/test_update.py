@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rqn.verify.checks import is_positive_definite
 from tests.claims.gao2002.iterations import SECTION_6, agree, iterations_of, problems
-from tests.claims.support.algebra import bfgs, is_positive_definite, norm
+from tests.claims.support.algebra import bfgs, norm
 from tests.claims.support.evidence import examples, reached
 from tests.claims.support.runs import solve
 

@@ -9,11 +9,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from mpmath import mp
 
+from rqn.verify.checks import is_positive_definite
 from tests.claims.gilbert1989.arcs import Run, above_rounding, search_parameters
 from tests.claims.gilbert1989.checkers import contraction_shrinks_with_the_radius, steps_become_unit
 from tests.claims.gilbert1989.matrices import near_exact
 from tests.claims.support import rates
-from tests.claims.support.algebra import bfgs, close, inverse, is_positive_definite, norm, working
+from tests.claims.support.algebra import bfgs, close, inverse, norm, working
 from tests.claims.support.evidence import examples, reached
 from tests.claims.support.geometry import kinds
 from tests.claims.support.planted import Planted, planted
@@ -86,7 +87,7 @@ def errors_within(problem, kind, options, least_error, radius):
 def test_the_algorithm_converges_linearly_from_nearby(printed, problem, kind, options):
     """If (x₀, H₀) is near (x*, H*), x_k converges Q-linearly, with the search and the updates.
 
-    The worst ratio is measured for radii from 1e-3 to 1e-22, and falls with the radius.
+    The worst ratio is measured for radii from 1e-3 to 1e-24, and falls with the radius.
     """
     options = {**options, "as_printed": printed}
     assert contraction_shrinks_with_the_radius(partial(errors_within, problem, kind, options, 0))
@@ -123,7 +124,7 @@ def conclusions(run):
         verdicts["ii"] = rates.is_little_o(misfits, [norm(step.sigma) for step in updates])
         verdicts["iii"] = rates.is_little_o([errors[step.k + 1] for step in updates], at_updates)
         reached("(ii) and (iii) judged")
-    except rates.Undecidable:
+    except rates.TooShort:
         reached("too few updates for (ii) and (iii)")
     return {name for name, holds in verdicts.items() if not holds}
 

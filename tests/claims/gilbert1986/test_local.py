@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rqn.ideal
-from tests.claims.gilbert1989.arcs import Run
+from tests.claims.gilbert1989.arcs import Run, above_rounding
 from tests.claims.gilbert1989.checkers import contraction_shrinks_with_the_radius
 from tests.claims.gilbert1989.matrices import BAD_MATRICES, GOOD_MATRICES, distance
 from tests.claims.support import rates
@@ -70,7 +70,7 @@ def errors_within(problem, kind, least_error, radius):
 def test_local_linear_convergence(problem, kind):
     """If x₀, R_k and H_k are within Cr of x*, A*⁻ and H*, and S_k is bounded, each step gains r.
 
-    The matrices change at random. The worst ratio is measured for radii from 1e-3 to 1e-22.
+    The matrices change at random. The worst ratio is measured for radii from 1e-3 to 1e-24.
     """
     assert contraction_shrinks_with_the_radius(partial(errors_within, problem, kind, 0))
 
@@ -185,7 +185,8 @@ def conditions_and_rate(problem, kind, options):
 @given(planted(), kinds, st.sampled_from(["tending to G*", "right along the step only", "BFGS"]))
 def test_the_dennis_more_conditions_give_superlinear_convergence(problem, kind, matrices):
     """In the local method (3.8)–(3.10), (3.4) and (3.5) are measured to hold, as is the rate."""
-    options = {**GOOD_MATRICES[matrices](problem), "mu": 1e3}
+    # Further on, criterion (5.11) compares rounding errors, and BFGS gets no more updates.
+    options = {**GOOD_MATRICES[matrices](problem), "mu": 1e3, "tol": above_rounding()}
     assert conditions_and_rate(problem, kind, options) == (True, True, True)
 
 

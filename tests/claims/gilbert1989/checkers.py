@@ -30,7 +30,7 @@ def contraction_shrinks_with_the_radius(errors_within):
 
     That is the theorems' "within Cr gives a ratio of at most r, for every r".
     """
-    radii = [mp.mpf(10) ** -depth for depth in (3, 6, 11, 22)]
+    radii = [mp.mpf(10) ** -depth for depth in (3, 6, 12, 24)]
     worst = [max(np.array(e[1:]) / np.array(e[:-1])) for e in map(errors_within, radii)]
     return max(worst) < 1 and rates.is_big_o(worst, radii)
 

@@ -49,7 +49,7 @@ class System:
         return close_derivatives(slope, slope * 0)
 
     def converges_quadratically(self, iteration, inverses):
-        points = self.orbit(iteration, self.map.start(1e-3), inverses, 6)
+        points = self.orbit(iteration, self.map.start(1e-2), inverses, 6)
         return rates.has_order(errors(self.map, points), 2)
 
     def some_basis(self):

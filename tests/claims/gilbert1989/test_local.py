@@ -37,7 +37,7 @@ def errors_within(problem, kind, least_error, radius):
 def test_local_linear_convergence(problem, kind):
     """If y₀ and every G_k are within Cr of x* and G*, each step of x_k gains a factor r.
 
-    The G_k change at random. The worst ratio is measured for radii from 1e-3 to 1e-22.
+    The G_k change at random. The worst ratio is measured for radii from 1e-3 to 1e-24.
     """
     assert contraction_shrinks_with_the_radius(partial(errors_within, problem, kind, 0))
 

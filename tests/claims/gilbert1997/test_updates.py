@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 
+from rqn.verify.checks import is_positive_definite
 from tests.claims.gilbert1997.searches import settings
-from tests.claims.support.algebra import bfgs, close, inverse, is_positive_definite, norm
+from tests.claims.support.algebra import bfgs, close, inverse, norm
 from tests.claims.support.evidence import examples, reached
 
 

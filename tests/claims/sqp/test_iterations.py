@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rqn.verify.checks import is_positive_definite
 from tests.claims.sqp.steps import (
     CODES,
     FEASIBLE,
@@ -14,7 +15,7 @@ from tests.claims.sqp.steps import (
     problems_for,
     run,
 )
-from tests.claims.support.algebra import bfgs, close, is_positive_definite, slack
+from tests.claims.support.algebra import bfgs, close, slack
 from tests.claims.support.evidence import examples, reached
 from tests.claims.support.runs import solve
 

@@ -45,20 +45,6 @@ def inverse(matrix):
     return np.array(mp.inverse(mp.matrix(matrix.tolist())).tolist(), dtype=object)
 
 
-def is_positive_definite(matrix):
-    """Symmetric, and with a Cholesky factorisation."""
-    if not close(matrix, matrix.T):
-        return False
-    try:
-        if matrix.dtype == object:
-            mp.cholesky(mp.matrix(matrix.tolist()), tol=0)
-        else:
-            np.linalg.cholesky(matrix)
-    except (ValueError, ZeroDivisionError, np.linalg.LinAlgError):
-        return False
-    return True
-
-
 def eigenvalues(matrix):
     """Of a symmetric matrix, increasing, in float64."""
     return np.linalg.eigvalsh(matrix.astype(float))

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import wraps
 
-from hypothesis import HealthCheck, Phase, currently_in_test_context, event, settings
+from hypothesis import HealthCheck, Phase, currently_in_test_context, event, reject, settings
 
 VERIFY_FACTOR = 20
 ROLES = ("check", "control", "counterexample")
+UNDECIDED = "undecided, and replaced"
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,13 @@ def reached(branch, when=True):
         _running[-1].pending.add(branch)
         if currently_in_test_context():
             event(branch)
+
+
+def replace_undecided_example():
+    """The table shows how often, and the test fails if it is more than once in ten examples."""
+    assert currently_in_test_context(), "The judge of rates is undecided."
+    _running[-1].branches[UNDECIDED] += 1
+    reject()
 
 
 def digits():

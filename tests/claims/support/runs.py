@@ -3,6 +3,7 @@
 from mpmath import mp
 
 import rqn
+from rqn.verify import checks
 from tests.claims.support.algebra import norm
 from tests.claims.support.evidence import digits, reached
 
@@ -28,17 +29,8 @@ def errors(problem, points):
 
 
 def is_kuhn_tucker(problem, x, multipliers, tol):
-    """Judged from the problem's own functions."""
-    c, split = problem.c(x), problem.equalities
-    gradient = problem.gradient(x)
-    limit = tol * max(1, norm(gradient))
-    return bool(
-        norm(gradient + problem.jacobian(x).T @ multipliers) <= limit
-        and all(abs(c[:split]) <= tol)
-        and all(c[split:] <= tol)
-        and all(multipliers[split:] >= -limit)
-        and all(abs(multipliers[split:] * c[split:]) <= limit)
-    )
+    stated = rqn.problems.Problem("", x0=x, **problem.arguments())
+    return checks.is_kuhn_tucker(stated, x, [multipliers], tol)
 
 
 def solve_by_default(problem, method, start, tol=None, **limits):

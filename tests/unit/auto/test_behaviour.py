@@ -92,9 +92,7 @@ def test_a_users_exception_passes_through(error, seed):
 
 
 @settings(max_examples=60)
-@given(
-    planted((0, 2), (0, 2), (0, 2), order=(0, 3)).filter(lambda p: p.n), st.booleans(), st.data()
-)
+@given(planted((0, 2), (0, 2), (0, 2), order=(0, 3)), st.booleans(), st.data())
 def test_regular_problems_are_solved_within_their_bounds(problem, repeated, data):
     bounds = Bounds(problem.solution - 1, problem.solution + 2)
 

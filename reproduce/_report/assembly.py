@@ -1,18 +1,13 @@
 """Do the runs that the papers ask for, and gather everything that the outputs show."""
 
-import platform
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from numbers import Integral
 
-import mpmath
 import numpy as np
-import scipy
-from threadpoolctl import threadpool_info
 
-from rqn import __version__
+from rqn._environment import environment
 
 from .jobs import Job, execute
 from .model import Block, Outcome, Paper, Part, Row, Run, Table
@@ -106,7 +101,7 @@ def reproduce(papers: Sequence[Paper], digits: int | None = None) -> Report:
     repeats = [
         Repeat(paper, run, _changes(first[run], second[run])) for run, paper in again.items()
     ]
-    return Report(papers, sections, digits, repeats, _environment())
+    return Report(papers, sections, digits, repeats, environment())
 
 
 def _variant_name(digits: int) -> str:
@@ -144,20 +139,4 @@ def _changes(first: Outcome, second: Outcome) -> dict[str, tuple[int, int]]:
         name: (int(count), int(second[name]))
         for name, count in first.items()
         if isinstance(count, Integral | np.bool_) and count != second[name]
-    }
-
-
-def _environment() -> dict[str, str]:
-    libraries = (lib for lib in threadpool_info() if lib["user_api"] == "blas")
-    blas = {f"{b['internal_api']} {b['version']} {b.get('architecture', '')}" for b in libraries}
-    return {
-        "rqn": __version__,
-        "python": platform.python_version(),
-        "numpy": np.__version__,
-        "scipy": scipy.__version__,
-        "mpmath": mpmath.__version__,
-        "mpmath_backend": mpmath.libmp.BACKEND,
-        "blas": ", ".join(sorted(name.strip() for name in blas)) or "unknown",
-        "platform": f"{platform.system()} {platform.machine()}",
-        "date": datetime.now(UTC).isoformat(timespec="seconds"),
     }

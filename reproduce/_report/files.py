@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from . import text as wording
 from .assembly import Report, file_stem
 from .model import Figure, Paper
+from .printed import MEANINGS
 from .results import results_json
-from .text import table_files
 
 
 def possible_files(papers: Sequence[Paper]) -> Iterator[str]:
@@ -17,12 +18,14 @@ def possible_files(papers: Sequence[Paper]) -> Iterator[str]:
 
 
 def files(report: Report) -> dict[str, str]:
-    # Imported late: matplotlib would slow down --help and the refusal of bad arguments.
-    from .page import page, svg
+    from rqn._page import render, svg
 
-    drawings = {s.stem: svg(s.block) for s in report.sections if isinstance(s.block, Figure)}
+    figures = {s.stem: s.block for s in report.sections if isinstance(s.block, Figure)}
+    drawings = {stem: svg(figure.draw, figure.size) for stem, figure in figures.items()}
     files = {f"figures/{stem}.svg": drawing for stem, drawing in drawings.items()}
     for section, table in report.tables():
-        for suffix, text in table_files(table, section.paper.name).items():
+        for suffix, text in wording.table_files(table, section.paper.name).items():
             files[f"tables/{section.stem}.{suffix}"] = text
-    return {**files, "results.json": results_json(report), "report.html": page(report, drawings)}
+    values = {"report": report, "images": drawings, "meanings": MEANINGS, "text": wording}
+    page = render(str(__package__), "report.html.jinja", **values)
+    return {**files, "results.json": results_json(report), "report.html": page}

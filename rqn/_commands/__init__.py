@@ -11,6 +11,7 @@ from rqn import __version__
 # The module of each name has `main(argv) -> int`, and is imported only when its command runs.
 _COMMANDS = {
     "reproduce": "regenerate the papers' tables and write the report",
+    "verify": "test a solver's convergence; write a page, JSON and a table",
     "compare": "run solvers on problems; write tables and profiles",
     "cite": "print BibTeX for rqn and for a method's paper",
 }

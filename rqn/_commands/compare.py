@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from rqn._commands.arguments import folder_name
-from rqn._commands.users_files import UsersFiles
-from rqn._work.folder import expand
+from rqn._commands.limits import add_limits
+from rqn._commands.users_files import UsersFiles, require_names
 from rqn.compare._problems import SETS
 from rqn.compare._results import FILES, Results, output_folder
 from rqn.compare._run import COSTS, ERRORS
 from rqn.compare._solvers import PEERS, default_solvers
-from rqn.compare._sweep import DEFAULT_TIME_LIMIT, run
+from rqn.compare._sweep import run
 
 
 def main(argv: Sequence[str]) -> int:
@@ -38,11 +38,9 @@ def _compare(flags: argparse.Namespace, folder: Path) -> Results:
         output_folder(folder).check(FILES)
     except OSError as error:
         raise OSError(f"{error}. Choose another folder with --out.") from error
-    for spec in [*(flags.solvers or ()), *(flags.problems or ())]:
-        if spec.endswith(".py"):
-            raise ValueError(f"Say what to take from the file, as in {spec}:NAME.")
+    require_names([*(flags.solvers or ()), *(flags.problems or ())])
     files = UsersFiles()
-    solvers = _solvers(flags.solvers or default_solvers(), files)
+    solvers = files.solvers(flags.solvers or default_solvers())
     if flags.baseline not in (None, *solvers):
         raise ValueError(f"--baseline must be one of the solvers: {', '.join(solvers)}.")
     problems: list[Any] = []
@@ -102,19 +100,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="LABEL",
         help="discard the saved runs of these solvers or problems",
     )
-    add(
-        "--time-limit",
-        type=float,
-        default=DEFAULT_TIME_LIMIT,
-        metavar="S",
-        help="CPU seconds for each run (default: %(default)g)",
-    )
-    add(
-        "--wall-limit",
-        type=float,
-        metavar="S",
-        help="seconds after which a hung run is killed (default: 60 + 20 times the time limit)",
-    )
+    add_limits(parser)
     add(
         "--units",
         type=float,
@@ -124,33 +110,6 @@ def _parser() -> argparse.ArgumentParser:
         "original units (default: 0, no change)",
     )
     add("--seed", type=int, default=0, metavar="N", help="of the random units (default: 0)")
-    add("--workers", type=int, metavar="N", help="processes (default: one per processor)")
     add("--baseline", metavar="LABEL", help="divide costs by this solver's (default: slsqp)")
     add("--cost", choices=COSTS, default="njev", help="what to compare (default: %(default)s)")
     return parser
-
-
-def _solvers(specs: Sequence[str], files: UsersFiles) -> dict[str, Any]:
-    solvers: dict[str, Any] = {}
-    for spec in specs:
-        label, name = _label_and_name(spec)
-        # No object of the user's has a hyphen in its name, as the version in pls:as-run has.
-        users = ":" in name and "-" not in name.rpartition(":")[2]
-        label = label or (name.rpartition(":")[2] if users else name)
-        if label in solvers:
-            raise ValueError(f"Two solvers are called {label!r}. Write LABEL={name} for one.")
-        solvers[label] = files.solver(label, name) if users else name
-    return solvers
-
-
-def _label_and_name(spec: str) -> tuple[str, str]:
-    """A label ends at the last equals sign that is no part of the path of an existing file."""
-    words = spec.split("=")
-    splits = [("=".join(words[:i]), "=".join(words[i:])) for i in reversed(range(len(words)))]
-    files = (split for split in splits if _names_a_file(split[1]))
-    return next(files, splits[0])
-
-
-def _names_a_file(name: str) -> bool:
-    file = name.rpartition(":")[0]
-    return file.endswith(".py") and expand(file).is_file()

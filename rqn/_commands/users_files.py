@@ -8,7 +8,7 @@ import importlib
 import pickle
 import runpy
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -74,7 +74,20 @@ class UsersFiles:
         _HOMES.clear()
         self._solver_homes: list[_Home] = []
 
-    def solver(self, label: str, spec: str) -> Solver:
+    def solvers(self, specs: Sequence[str]) -> dict[str, Any]:
+        """By label, from words of the form [LABEL=]SOLVER."""
+        solvers: dict[str, Any] = {}
+        for spec in specs:
+            label, name = _label_and_name(spec)
+            # No object of the user's has a hyphen in its name, as the version in pls:as-run has.
+            users = ":" in name and "-" not in name.rpartition(":")[2]
+            label = label or (name.rpartition(":")[2] if users else name)
+            if label in solvers:
+                raise ValueError(f"Two solvers are called {label!r}. Write LABEL={name} for one.")
+            solvers[label] = self._solver(label, name) if users else name
+        return solvers
+
+    def _solver(self, label: str, spec: str) -> Solver:
         with _opened(spec) as (place, found):
             solver = resolve_solver(label, found)
             packed = pack(solver.prepare, f"solver {label!r}")
@@ -107,6 +120,25 @@ class UsersFiles:
                     f"A function in {spec} imports {name}, which during a run would be a solver's "
                     f"{other.origin}. Import it at the top of the file."
                 )
+
+
+def require_names(specs: Sequence[str]) -> None:
+    for spec in specs:
+        if spec.endswith(".py"):
+            raise ValueError(f"Say what to take from the file, as in {spec}:NAME.")
+
+
+def _label_and_name(spec: str) -> tuple[str, str]:
+    """A label ends at the last equals sign that is no part of the path of an existing file."""
+    words = spec.split("=")
+    splits = [("=".join(words[:i]), "=".join(words[i:])) for i in reversed(range(len(words)))]
+    files = (split for split in splits if _names_a_file(split[1]))
+    return next(files, splits[0])
+
+
+def _names_a_file(name: str) -> bool:
+    file = name.rpartition(":")[0]
+    return file.endswith(".py") and expand(file).is_file()
 
 
 @contextmanager

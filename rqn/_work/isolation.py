@@ -28,6 +28,12 @@ class Ending(NamedTuple):
     answers: list[Any]
     exit_code: int | None  # None if the process overstayed
 
+    def cause(self, wall_limit: float) -> str:
+        """Why an answer is missing."""
+        if self.exit_code is None:
+            return f"Killed after {wall_limit:g} s on the wall clock."
+        return f"The process ended with exit code {self.exit_code}."
+
 
 def isolated(task: bytes, wall_limits: Sequence[float], fork: bool) -> Ending:
     """Run a pickled generator function, which is allowed a further limit for each answer.

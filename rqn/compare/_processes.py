@@ -52,11 +52,7 @@ def _record(cell: Cell, ending: Ending, limits: Sequence[float]) -> Run:
     answers: list[Run] = ending.answers
     if answers and answers[-1].outcome != "not judged":
         return answers[-1]
-    hung = ending.exit_code is None
-    if hung:
-        message = f"Killed after {limits[len(answers)]:g} s on the wall clock."
-    else:
-        message = f"The process ended with exit code {ending.exit_code}."
+    hung, message = ending.exit_code is None, ending.cause(limits[bool(answers)])
     if answers:
         return dataclasses.replace(answers[0], message=f"The judge did not finish. {message}")
     return cell.ended("time limit" if hung else "crashed", message)

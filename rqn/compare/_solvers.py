@@ -51,6 +51,7 @@ class Solver:
     definition: str
     # Called off the clock. Raises Declined for a problem that the solver cannot take.
     prepare: Callable[[Problem], Minimizer]
+    name: str | None = None  # if it was given by name
 
 
 def resolve_solvers(specs: SolverSpecs) -> list[Solver]:
@@ -83,18 +84,19 @@ def resolve_solver(label: str, spec: object) -> Solver:
         raise TypeError(f"A solver must be a name or a callable like minimize; got {spec!r}.")
     name = spec.lower()
     if name in versions():
-        return Solver(label, f"rqn {release_of('rqn')} {name}", partial(_rqn_method, name))
+        return Solver(label, f"rqn {release_of('rqn')} {name}", partial(_rqn_method, name), name)
     if name not in PEERS:
         raise ValueError(
             f"Unknown solver {spec!r}. Give a callable, or one of {', '.join(PEERS)}, {choices()}."
         )
     options = ", ".join(f"{key}={value}" for key, value in PEERS[name].items())
     if not name.startswith("ipopt"):
-        return Solver(label, f"SciPy {scipy.__version__} {name}, {options}", partial(_scipy, name))
+        definition = f"SciPy {scipy.__version__} {name}, {options}"
+        return Solver(label, definition, partial(_scipy, name), name)
     if not _has_ipopt():
         raise ImportError(f"The solver {spec!r} needs cyipopt: pip install cyipopt-wheels")
     version = ".".join(map(str, importlib.import_module("cyipopt").IPOPT_VERSION))
-    return Solver(label, f"Ipopt {version}, {options}", partial(_ipopt, name))
+    return Solver(label, f"Ipopt {version}, {options}", partial(_ipopt, name), name)
 
 
 def _has_ipopt() -> bool:

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from numbers import Integral, Real
 
 from rqn._work.folder import expand
-from rqn._work.pool import cores, with_progress
+from rqn._work.pool import with_progress
 from rqn.compare._cell import Cell
+from rqn.compare._limits import DEFAULT_TIME_LIMIT, checked_wall_limit, checked_workers
 from rqn.compare._packing import pack
 from rqn.compare._problems import ProblemSource, ProblemSpecs, resolve_problems
 from rqn.compare._processes import run_cells
@@ -19,10 +19,6 @@ from rqn.compare._solvers import Solver, SolverSpecs, resolve_solvers
 from rqn.compare._store import Store
 from rqn.compare._units import Units
 
-DEFAULT_TIME_LIMIT = 5.0
-# Seconds: less than a run's first call takes, and some thirty years.
-_SHORTEST, _LONGEST = 1e-3, 1e9
-_MOST_WORKERS = 4096  # more than one machine has processors
 _Entries = dict[str, Sequence[Solver | ProblemSource]]
 
 
@@ -56,10 +52,8 @@ def run(
     executor: any `concurrent.futures.Executor`, in place of the local processes.
     progress: whether to show a progress bar when standard error is a terminal.
     """
-    _check_seconds("time_limit", time_limit)
-    wall_limit = min(60 + 20 * time_limit, _LONGEST) if wall_limit is None else wall_limit
-    _check_seconds("wall_limit", wall_limit)
-    workers = _check_workers(workers, executor)
+    wall_limit = checked_wall_limit(time_limit, wall_limit)
+    workers = checked_workers(workers, executor)
     scales = Units.checked(units, seed)
     columns, rows = resolve_solvers(solvers), resolve_problems(problems)
     entries: _Entries = {"solver": columns, "problem": rows}
@@ -125,25 +119,3 @@ def _check_labels(entries: _Entries, rerun: set[str]) -> None:
             raise ValueError(f"{count} {role}s are called {label!r}. {remedy}.")
     if unknown := rerun - {entry.label for group in entries.values() for entry in group}:
         raise ValueError(f"rerun names no solver or problem of this sweep: {sorted(unknown)}.")
-
-
-def _check_seconds(name: str, seconds: object) -> None:
-    if not isinstance(seconds, Real) or seconds < _SHORTEST or not seconds <= _LONGEST:
-        raise ValueError(
-            f"{name} must be from {_SHORTEST:g} to {_LONGEST:g} seconds; got {seconds!r}."
-        )
-
-
-def _check_workers(workers: int | None, executor: object) -> int:
-    if executor is not None and not isinstance(executor, Executor):
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}. "
-            "For Dask, pass client.get_executor()."
-        )
-    if workers is None:
-        return cores()
-    if executor is not None:
-        raise ValueError("Give workers or executor, not both: an executor has its own workers.")
-    if not isinstance(workers, Integral) or not 1 <= workers <= _MOST_WORKERS:
-        raise ValueError(f"workers must be an integer from 1 to {_MOST_WORKERS}; got {workers!r}.")
-    return workers

@@ -44,7 +44,7 @@ def planted(**parameters: Any) -> st.SearchStrategy[_planted.Planted]:
 
     @st.composite
     def problems(draw: st.DrawFn) -> _planted.Planted:
-        drawn = {
+        drawn: dict[str, Any] = {
             name: draw(value) if isinstance(value, st.SearchStrategy) else value
             for name, value in (_DEFAULTS | parameters).items()
         }

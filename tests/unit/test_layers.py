@@ -15,7 +15,7 @@ LAYERS = [
     {"reproduce"},
     {"verify"},
     {"compare"},
-    {"rqn", "_work", "_tabular"},
+    {"rqn", "_environment", "_page", "_tabular", "_work"},
     {"diagnostics", "ideal", "problems", "_certificate"},
     {"_frontend"},
     {"_solver", "_methods", "_ladder"},
@@ -70,3 +70,24 @@ def test_no_circle_within_a_part(part):
 def test_no_circle_between_parts():
     uses = {p: set(map(part_of, set().union(*g.values()))) - {p} for p, g in GRAPHS.items()}
     TopologicalSorter(uses).prepare()
+
+
+def reachable(module):
+    found, waiting = set(), [module]
+    while waiting:
+        found.add(current := waiting.pop())
+        waiting += GRAPHS[part_of(current)][current] - found
+    return found
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        "rqn.problems._planted",
+        "rqn.problems._hard_cases",
+        *(f"rqn.verify.{name}" for name in ("checks", "_answers", "_iterations")),
+        *(f"rqn.verify.{name}" for name in ("_local", "_searches", "strategies")),
+    ],
+)
+def test_the_checkers_share_no_code_with_the_methods(module):
+    assert set(map(part_of, reachable(module))) <= {"verify", "compare", "problems", "_rates"}

@@ -4,7 +4,6 @@ A family of sequences draws its parameters from `r`, and gives the digits that s
 depth d.
 """
 
-from itertools import count
 from math import log10, sin
 
 import numpy as np
@@ -82,7 +81,9 @@ def two_step(r):
 
 
 SEQUENCES = {
-    **dict.fromkeys([any_ratio, slow_steps, slow_start, fast_start, oscillating, scattered], LINEAR),
+    **dict.fromkeys(
+        [any_ratio, slow_steps, slow_start, fast_start, oscillating, scattered], LINEAR
+    ),
     **dict.fromkeys([factorial, power_of_k, power_of_k_scattered, order, quadratic], SUPERLINEAR),
     two_step: TWO_STEP,
 }
@@ -90,10 +91,9 @@ SEQUENCES = {
 
 def sequence(family, seed, digits):
     gain, depths = family(np.random.default_rng(seed)), [0.0]
-    for k in count():
-        if depths[-1] >= digits:
-            return [mp.mpf(10) ** -depth for depth in depths]
-        depths.append(depths[-1] + gain(k, depths[-1]))
+    while depths[-1] < digits:
+        depths.append(depths[-1] + gain(len(depths) - 1, depths[-1]))
+    return [mp.mpf(10) ** -depth for depth in depths]
 
 
 def _scipy_run(seed, digits, method, n, **options):

@@ -49,7 +49,9 @@ def test_a_slightly_wrong_reduced_hessian_is_linear():
     solution = polish(rqn.minimize(**arguments).x, digits=120, **arguments)
     hessian = solution.hessian * 1.001
     options = {"history": True, "reduced_hessian": lambda x, basis, k: basis.T @ hessian @ basis}
-    measured = measure(rqn.minimize(**arguments, method="arc", options=options, digits=100), solution)
+    measured = measure(
+        rqn.minimize(**arguments, method="arc", options=options, digits=100), solution
+    )
     assert measured.rate == LINEAR
     assert measured.order == pytest.approx(1, abs=1e-3)
 

@@ -37,7 +37,7 @@ def run_tests(session: nox.Session) -> None:
 @nox.session
 def reproduce(session: nox.Session) -> None:
     """Regenerate the papers' tables into rqn-report/."""
-    install(session, "certify")
+    install(session, "certify", "cyipopt-wheels")
     session.run("rqn", "reproduce", *session.posargs)
 
 

@@ -1,6 +1,7 @@
 """Gao, Guo, He and Wu: Table 1."""
 
 from .._report.model import Paper
+from .._report.theorems import theorems_of
 from . import budget, conclusions, optima, setting, table
 
 PAPER = Paper(
@@ -15,6 +16,6 @@ PAPER = Paper(
         "solves a quadratic programme. The paper runs it on eleven problems, beside quoted results "
         "of four SQP codes. rqn implements all five algorithms, and computes every row."
     ),
-    parts=(*table.PARTS, budget.PART, *optima.PARTS, *conclusions.PARTS),
+    parts=(*table.PARTS, budget.PART, *optima.PARTS, *conclusions.PARTS, theorems_of("gao2002")),
     settings=setting.SETTINGS,
 )

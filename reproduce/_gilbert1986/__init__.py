@@ -2,6 +2,7 @@
 
 from .._gilbert1989 import SETTINGS
 from .._report.model import Paper, Setting
+from .._report.theorems import theorems_of
 from . import priority
 
 PAPER = Paper(
@@ -17,6 +18,6 @@ PAPER = Paper(
         "1989 sets out along them. The paper prints no numerical results, so the table and figure "
         "are ours. Its rate of convergence is measured under Gilbert 1989, with the other methods'."
     ),
-    parts=priority.PARTS,
+    parts=(*priority.PARTS, theorems_of("gilbert1986")),
     settings=(Setting("exponents a, b of the arc", "2, 4", "silent"), *SETTINGS),
 )

@@ -1,6 +1,7 @@
 """Gilbert 1989 prints no table. These are ours, on what it proves."""
 
 from .._report.model import Paper, Setting
+from .._report.theorems import theorems_of
 from . import maratos, superlinear, two_step
 
 SETTINGS = (
@@ -31,6 +32,6 @@ PAPER = Paper(
         "right sequence, and a search along an arc keeps the unit step. The paper prints no "
         "numerical results, so the tables and figures are ours."
     ),
-    parts=(*superlinear.PARTS, *two_step.PARTS, *maratos.PARTS),
+    parts=(*superlinear.PARTS, *two_step.PARTS, *maratos.PARTS, theorems_of("gilbert1989")),
     settings=(Setting("exponent a of the arc", "2", "silent"), *SETTINGS),
 )

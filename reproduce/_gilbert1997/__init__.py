@@ -1,6 +1,7 @@
 """Gilbert 1997: Tables 5.1 to 5.10, and the example of section 3.6."""
 
 from .._report.model import Paper
+from .._report.theorems import theorems_of
 from . import ablation, conclusions, example, histories, rounding, setting, solutions, tables
 
 PAPER = Paper(
@@ -27,6 +28,7 @@ PAPER = Paper(
         *ablation.PARTS,
         *conclusions.PARTS,
         histories.PART,
+        theorems_of("gilbert1997"),
     ),
     settings=setting.SETTINGS,
 )

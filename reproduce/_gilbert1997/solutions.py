@@ -78,7 +78,7 @@ def prove_solution(n: int) -> Outcome:
 
 
 _PROOFS = {
-    n: Run(prove_solution, (n,), label=f"the proof for problem I, n = {n}", cost=(n / 70) ** 2)
+    n: Run(prove_solution, (n,), label=f"the proof for problem I, n = {n}", cost=(n / 80) ** 2)
     for n in DIMENSIONS
 }
 

@@ -8,6 +8,7 @@ import rqn.problems
 
 from .._gao2002.runs import NUMBERS, problem
 from .._report.model import Outcome, Outcomes, Paper, Part, Run, Setting, Table, Value, own_table
+from .._report.theorems import theorems_of
 
 _MAXITER = 500
 
@@ -77,7 +78,7 @@ PAPER = Paper(
         "active set, and a method of feasible directions brings it near enough. The paper prints "
         "no numerical results, so the table is ours."
     ),
-    parts=(Part("algorithm-1", _RUNS, _table),),
+    parts=(Part("algorithm-1", _RUNS, _table), theorems_of("polak_tits1981")),
     settings=(
         Setting("ε₀, ν, δ", "1, 0.5, 1", "silent"),
         Setting("K_g, K_µ, K_z, γ", "1, 1, 0.5, 0.9", "silent"),

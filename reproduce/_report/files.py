@@ -1,12 +1,14 @@
 """The files of a report, by name."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from . import text as wording
 from .assembly import Report, file_stem
 from .model import Figure, Paper
 from .printed import MEANINGS
 from .results import results_json
+from .theorems import linker
 
 
 def possible_files(papers: Sequence[Paper]) -> Iterator[str]:
@@ -17,7 +19,7 @@ def possible_files(papers: Sequence[Paper]) -> Iterator[str]:
         yield from (f"tables/{stem}.{suffix}" for suffix in ("md", "tex", "csv"))
 
 
-def files(report: Report) -> dict[str, str]:
+def files(report: Report, folder: Path) -> dict[str, str]:
     from rqn._page import render, svg
 
     figures = {s.stem: s.block for s in report.sections if isinstance(s.block, Figure)}
@@ -27,5 +29,5 @@ def files(report: Report) -> dict[str, str]:
         for suffix, text in wording.table_files(table, section.paper.name).items():
             files[f"tables/{section.stem}.{suffix}"] = text
     values = {"report": report, "images": drawings, "meanings": MEANINGS, "text": wording}
-    page = render(str(__package__), "report.html.jinja", **values)
+    page = render(str(__package__), "report.html.jinja", **values, link=linker(folder))
     return {**files, "results.json": results_json(report), "report.html": page}

@@ -24,7 +24,8 @@ A `Part` names the runs that it needs and builds one block from their outcomes:
 - a printed table beside ours: `compare`, in `printed.py`, which also takes variants, quoted
   cells, misprints and live rows;
 - a table of ours: `own_table`;
-- a `Figure`, or the paper's `Conclusions`.
+- a `Figure`, or the paper's `Conclusions`;
+- its `Theorems`: `theorems_of`, in `theorems.py`.
 
 Equal runs are done once, whichever parts need them. In a test, `part.compute()` gives the block.
 All text is plain Unicode (σ, x₁, ‖g‖): each output format escapes it.
@@ -216,7 +217,25 @@ class Conclusions:
     caption: str = ""
 
 
-Block = Table | Figure | Conclusions
+@dataclass(frozen=True)
+class Theorem:
+    """`tests` maps pytest's name for each to its role: check, control or counterexample."""
+
+    result: str
+    claim: str
+    status: Literal["checked", "refuted as printed", "not testable"]
+    note: str
+    tests: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Theorems:
+    title: str
+    results: tuple[Theorem, ...]
+    caption: str = ""
+
+
+Block = Table | Figure | Conclusions | Theorems
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,16 @@ from .model import Paper
 
 
 def discover() -> list[Paper]:
-    """The `PAPER` of every package named `_<author><year>`, by author and then latest first."""
+    """The `PAPER` of every package named `_<author><year>`, by author and then latest first.
+
+    Our table of the solvers comes last.
+    """
     modules = pkgutil.iter_modules([str(Path(__file__).parents[1])])
     names = [module.name for module in modules if re.fullmatch(r"_[a-z_]+\d{4}", module.name)]
     papers = [importlib.import_module(f"rqn.reproduce.{name}").PAPER for name in names]
     # The author of the methods that give rqn its name comes first.
-    return sorted(papers, key=lambda p: (p.key[:-4] != "gilbert", p.key[:-4], -int(p.key[-4:])))
+    papers.sort(key=lambda p: (p.key[:-4] != "gilbert", p.key[:-4], -int(p.key[-4:])))
+    return [*papers, importlib.import_module("rqn.reproduce._solvers").PAPER]
 
 
 def catalogue(papers: Sequence[Paper]) -> str:

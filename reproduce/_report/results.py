@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .assembly import Report, Section
-from .model import Cell, Conclusions, Entry, Failed, Table
+from .model import Cell, Conclusions, Entry, Failed, Table, Theorems
 from .printed import printed_value
 from .text import plain
 
@@ -25,6 +25,12 @@ def results_json(report: Report) -> str:
             for section in report.sections
             if isinstance(section.block, Conclusions)
             for conclusion in section.block.items
+        ],
+        "theorems": [
+            {"paper": section.paper.key, **asdict(theorem)}
+            for section in report.sections
+            if isinstance(section.block, Theorems)
+            for theorem in section.block.results
         ],
         "settings": [
             {"paper": paper.key, **asdict(setting)}

@@ -35,7 +35,7 @@ def _main(argv: Sequence[str]) -> int:
         return 1
     print(_report.summary(report))
     try:
-        folder.publish(_report.files(report))
+        folder.publish(_report.files(report, folder.path))
     except OSError as error:
         print(f"rqn reproduce: the report was not written: {error}", file=sys.stderr)
         return 1

@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 from rqn._arithmetic import MULTIPRECISION, Array, Scalar, SingularMatrix, dense, matmul, norm
 from rqn._ladder.coarse import FREE_DIGITS
 from rqn._ladder.linearisation import Limit, Linearisation
-from rqn._ladder.rank import independent
+from rqn._ladder.rank import CLEARLY, independent
 from rqn._ladder.slopes import Slopes, rounded
 
 _NOISY_DIGITS = 10  # the last ones of a solve
@@ -87,6 +87,9 @@ class Newton:
         held = abs(multipliers - self._earlier) < abs(multipliers) / 2
         weak = [limit for limit in self.active if limit.side and not held[limit.place]]
         ways, scaled = self._edges(at, weak, accuracy) if weak else (self._tangents, self._scaled)
+        # float64 settles the usual case. The diagonal is at most 1, so no larger entry is definite.
+        if np.linalg.eigvalsh(rounded(scaled).clip(-2, 2)).min(initial=1) > CLEARLY:
+            return None
         try:
             MULTIPRECISION.cholesky(scaled + MULTIPRECISION.eye(len(scaled)) * mp.sqrt(accuracy))
         except SingularMatrix:
@@ -145,7 +148,7 @@ class Newton:
         if not MULTIPRECISION.isfinite(self._products):
             raise SingularMatrix
         reduced = dense.product(tangents.T, self._products)
-        reduced = (reduced + reduced.T) / 2
+        reduced = (reduced + reduced.T) * mp.mpf(0.5)  # mpf divides far more slowly
         reduced = _cleared(reduced, stiffness, 0 if self._strict else error)
         self._scaled = _without_units(reduced)
         self._curved = independent(self._scaled, strict=self._strict)[0]
@@ -186,6 +189,8 @@ def _unblocked(walls: Array, edges: int) -> Array:
 
 def _cleared(reduced: Array, stiffness: Array, error: Scalar) -> Array:
     """Without the curvature that the point's error can explain."""
+    if not error:
+        return reduced
     real = abs(reduced) > np.outer(stiffness, stiffness) * (error * _FLAT)
     return np.where(real, reduced, mp.zero)
 

@@ -22,6 +22,7 @@ _LEVEL = 0.02  # the most that does not
 _SUSTAINED, _DYING = 0.9, 0.7
 _CERTAIN, _LIKELY = 4.0, 1.5  # standard errors
 _FAST = 3  # digits from each part to the next: more than the scatter of any linear run that we saw
+_BEYOND_CHANCE = 2  # digits: a handful of terms may rise by less, and show no scatter
 _DIGITS_IF_SCATTERED = 50  # before that, the scatter of a quasi-Newton run can hide its rise
 
 
@@ -68,7 +69,8 @@ class Trend:
         goes_on = self._after.least(_LIKELY) > _RISING and self._after.most(_LIKELY) > sustained
         recovers = self._last.least(_LIKELY) > sustained  # from a setback in the last part
         return bool(
-            self._worst[2:].min() > self._y[self._parts[0]].mean()
+            (len(self._y) >= 2 * LEAST_TERMS or self._worst[3] - self._worst[1] > _BEYOND_CHANCE)
+            and self._worst[2:].min() > self._y[self._parts[0]].mean()
             and self._worst[3] > self._worst[1]
             and self._overall.least(_CERTAIN) > _RISING
             and self._before.least(_LIKELY) > _RISING

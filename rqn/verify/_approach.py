@@ -19,7 +19,6 @@ from rqn.verify._trace import Array, Iterate, Trace, length
 
 FLOAT64_DIGITS = 16
 NEAR_ROUNDING = 4  # digits: a step that gains all but these may have been limited by rounding
-_STALL = 0.01  # digits: the steps that gain the last of these are no part of the rate
 _STEADY = 0.3  # the most by which the speed may change at the error eps
 _SPEED_UP = 1.1  # the least that counts
 _LAST_DIGIT = 1  # which a run that stalls gains slowly
@@ -36,7 +35,7 @@ class Approach:
 
     @cached_property
     def iterates(self) -> list[Iterate]:
-        """Up to the least error, the first step that rounding may limit, or underflow."""
+        """Up to the last digit, the first step that rounding may limit, or underflow."""
         iterates = self.trace.iterates
         logs = np.array([logarithm(length(each.x)) for each in iterates])
         end = len(logs) if (finite := np.isfinite(logs)).all() else int(np.argmin(finite))
@@ -44,7 +43,7 @@ class Approach:
             np.diff(logs[:end], prepend=logs[0]) < -self.most_gain
         )
         end = int(np.argmax(is_last)) + 1 if is_last.any() else end
-        return iterates[: int(np.argmax(logs[:end] < logs[:end].min() + _STALL)) + 1]
+        return iterates[: int(np.argmax(logs[:end] < logs[:end].min() + _LAST_DIGIT)) + 1]
 
     @cached_property
     def errors(self) -> list[Any]:
@@ -74,12 +73,12 @@ class Approach:
         if self.depths[-1] < self.rounding_depth:
             return True
         before = self._speed(self.digits / 4, self.rounding_depth)
-        after = self._speed(self.rounding_depth, self.depths[-1] - _LAST_DIGIT)
+        after = self._speed(self.rounding_depth, self.depths[-1])
         return bool(abs(after - before) <= _STEADY * before)
 
     def speeds_up(self) -> bool:
         """Whether the second half of the digits above rounding comes faster than the first."""
-        last = min(self.depths[-1] - _LAST_DIGIT, self.rounding_depth - _LAST_DIGIT)
+        last = min(self.depths[-1], self.rounding_depth - _LAST_DIGIT)
         first = self.depths[0] + (last - self.depths[0]) / 5  # the start is slow for any method
         middle = (first + last) / 2
         return bool(self._speed(middle, last) > _SPEED_UP * self._speed(first, middle))

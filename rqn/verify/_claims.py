@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from mpmath import mp
 
 from rqn.verify import _answers, _iterations, _local, _searches
 from rqn.verify._approach import NEAR_ROUNDING, Approach
-from rqn.verify._examples import Example
+from rqn.verify._examples import Example, line_for
 from rqn.verify._findings import Observation
 from rqn.verify._stopping import DEEPEST, Stopper
 from rqn.verify._subject import Subject
@@ -79,7 +80,8 @@ def observe(subject: Subject, example: Example, claims: Collection[str]) -> dict
     """Run the example, and judge those of the claims that its experiment serves."""
     subject = replace(subject, source=example.kind.source)
     with np.errstate(all="ignore"), mp.workdps(subject.digits or mp.dps):
-        judges, line = _run(subject, example), example.line
+        problem = example.problem()
+        judges, line = _run(subject, example, problem), line_for(problem)
         if isinstance(judges, Observation):
             return {claim: replace(judges, problem=line) for claim in claims}
         return {claim: _judged(judges[claim], line) for claim in claims}
@@ -103,14 +105,14 @@ def lost(
             "fails" if claim == "converges" and not hung else "undecided",
             message,
             casts_doubt=claim != "honest",
-            problem=example.line,
+            problem=line_for(example.problem()),
         )
         for claim in claims
     }
 
 
-def _run(subject: Subject, example: Example) -> _Judges | Observation:
-    problem, experiment, advice = example.problem(), example.experiment, subject.advice
+def _run(subject: Subject, example: Example, problem: Any) -> _Judges | Observation:
+    experiment, advice = example.experiment, subject.advice
     if experiment == "restated":
         plain = example.problem(kind="plain")
         if not _answers.is_solved(plain, subject.run(plain)):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rqn.problems import hard_case, planted
+from rqn.problems import Problem, hard_case, planted
 from rqn.problems._hard_cases import NEED_ROWS, fewest_variables
 from rqn.verify._kinds import Kind
 
@@ -38,12 +38,12 @@ class Example:
         return make(**{**self.parameters, **changes})
 
     @property
-    def line(self) -> str:
-        return f"rqn.problems.{self.problem().name}"
-
-    @property
     def size(self) -> tuple[int, int]:
         return self.parameters["n"], sum(self.parameters.get(k, 0) for k in (*_COUNTS, "inactive"))
+
+
+def line_for(problem: Problem) -> str:
+    return f"rqn.problems.{problem.name}"
 
 
 _Draws = Iterator[tuple[Kind, dict[str, Any]]]

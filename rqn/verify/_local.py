@@ -24,6 +24,8 @@ from rqn.verify._trace import Array, length
 # Differences of gradients are good to half the digits, so a faster linear rate may be theirs.
 _FASTEST_LINEAR = 0.4  # of the digits, in a step
 _ROUNDING = 10.0 ** (NEAR_ROUNDING - FLOAT64_DIGITS)  # of a Dennis–Moré quotient
+# Unless a run has either, the stall at its end may pass for a linear rate.
+_DIGITS_FOR_LINEAR, _STEPS_FOR_LINEAR = 2 * LEAST_DIGITS, 100
 _SHORT_RUN = 8  # digits: one that gains fewer hints at nothing
 
 # A Newton step's constant is about 10 on these problems. One slow step could hide a later growth.
@@ -130,7 +132,7 @@ def _observe(run: Approach, test: _Test, advice: str) -> Observation:
     is_suspect = run.problem.multipliers.any() and gained > _SHORT_RUN and not run.speeds_up()
     if is_suspect:
         cause += " Until then it did not speed up."
-    if gained < 2 * LEAST_DIGITS:
+    if gained < _DIGITS_FOR_LINEAR:
         cause += f" {advice}" if run.trace.outcome == "returned" else ""
     return Observation("undecided", cause.strip(), (), bool(is_suspect))
 
@@ -139,6 +141,8 @@ def _other_cause(run: Approach, test: _Test) -> str | None:
     """A method that is faster than linear is not held back by rounding."""
     if any(_holds(is_superlinear, run.errors, steps) for steps in (1, 2)):
         return None
+    if run.depths[-1] - run.depths[0] < _DIGITS_FOR_LINEAR and len(run.gains) < _STEPS_FOR_LINEAR:
+        return f"The run ended after {_span(run)}. {run.trace.words}"
     late = run.gains[len(run.gains) // 2 :]
     if np.median(late) > _FASTEST_LINEAR * min(run.digits, run.most_gain + NEAR_ROUNDING):
         return f"It gains {np.median(late):.0f} digits a step, which rounding may limit."

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from rqn.verify._claims import CLAIMS
-from rqn.verify._examples import Example, draw, least_examples
+from rqn.verify._examples import Example, draw, least_examples, line_for
 from rqn.verify._findings import Finding, Observation, Verdict, conclude
 from rqn.verify._kinds import Kind
 
@@ -72,4 +72,4 @@ def _without_answers(claim: str, kinds: Sequence[Kind]) -> Observation:
         return Observation("not applicable", f"It takes none of the problems. {kinds[0].refusal}")
     note = f"It gave no answer to any easy problem. {kind.error}"
     verdict: Verdict = "fails" if claim == "converges" and not kind.ran_out_of_time else "undecided"
-    return Observation(verdict, note, problem=f"rqn.problems.{kind.easy_problem().name}")
+    return Observation(verdict, note, problem=line_for(kind.easy_problem()))

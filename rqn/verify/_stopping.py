@@ -8,7 +8,9 @@ DEEPEST = 1e-140  # at 1e-150, f and the products in a BFGS update begin to unde
 MOST_ITERATES = 1000
 # An endless search soon has no new point to try. An inner solver does, and is left to run.
 _MOST_REPEATS = 1000
-_ITERATES_FOR_A_DIGIT = 60  # a slower run would not gain enough digits to be judged
+# The iterations that a run may take for one more digit: at first, and in the end at the least.
+_MOST_PATIENCE, _LEAST_PATIENCE = 60, 10
+_SLOWDOWN = 5  # times its mean so far
 
 
 class Stop(BaseException):
@@ -26,7 +28,7 @@ class Stopper:
     def __init__(self, depth: float | None = None) -> None:
         self.depth = depth
         self._tried: set[object] = set()
-        self._repeats = self._iterates = self._at_last_digit = 0
+        self._repeats = self._iterates = self._digits = self._at_last_digit = 0
         self._error_at_last_digit = inf
 
     def see(self, event: Event, source: Source) -> None:
@@ -43,9 +45,13 @@ class Stopper:
             return
         if (error := length(event.x)) < self._error_at_last_digit / 10:
             self._error_at_last_digit, self._at_last_digit = error, self._iterates
+            self._digits += 1
         if error < self.depth:
             raise Stop("stopped", "It reached the smallest error that is needed.")
         if self._iterates >= MOST_ITERATES:
             raise Stop("stopped", f"It was stopped after {MOST_ITERATES} iterations.")
-        if self._iterates - self._at_last_digit > _ITERATES_FOR_A_DIGIT:
+        patience = _MOST_PATIENCE
+        if self._digits > _SLOWDOWN:
+            patience = max(_LEAST_PATIENCE, _SLOWDOWN * self._at_last_digit // self._digits)
+        if self._iterates - self._at_last_digit > patience:
             raise Stop("stopped", "It had ceased to gain digits.")

@@ -4,7 +4,7 @@ import inspect
 import random
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -91,7 +91,7 @@ class Subject:
         try:
             minimize = self._prepared(problem, deep)
             fun, keywords = self._arguments(minimize, problem, record)
-            with clock.running():
+            with clock.running() if self.time_limit < np.inf else nullcontext():
                 result = minimize(fun, x0, **keywords)
             return "returned", _message_of(result), _fields_of(result, len(x0))
         except Stop as stop:

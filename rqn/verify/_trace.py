@@ -156,14 +156,14 @@ def iterates_of(x0: Array, events: list[Event], source: Source) -> list[Iterate]
 
 def is_difference(x: Array, point: Array) -> bool:
     """In one variable, a short step is a step."""
-    moved = abs(point - x)
-    is_short = bool(np.all(moved <= _DIFFERENCE_STEP * np.maximum(1, abs(x))))
-    return len(x) > 1 and is_short and np.count_nonzero(moved) == 1
+    if len(x) == 1 or np.count_nonzero(point != x) != 1:
+        return False
+    return bool(np.all(abs(point - x) <= _DIFFERENCE_STEP * np.maximum(1, abs(x))))
 
 
 def _is_new_trial(iterate: Iterate, point: Array) -> bool:
     known = (iterate.x, *iterate.trials[-1:])
-    return not any(np.array_equal(point, x) or is_difference(x, point) for x in known)
+    return all(np.count_nonzero(point != x) and not is_difference(x, point) for x in known)
 
 
 def _as_accepted(x0: Array, events: list[Event]) -> list[Event]:

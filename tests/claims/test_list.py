@@ -1,34 +1,16 @@
-"""docs/claims.md and the `claim` markers say the same."""
+"""docs/claims.md, the `claim` markers and the report say the same."""
 
-import re
 from collections import defaultdict
-from importlib import import_module
-from pathlib import Path
 
 import pytest
 
-from tests.claims.support.evidence import Claim
+from tests.claims.support.listing import FILE, FIVE_PAPERS, as_json, claims_of, functions_of, listed
 
-ROOT = Path(__file__).parents[2]
-PAPERS = ("gilbert1997", "gilbert1989", "gilbert1986", "gao2002", "polak_tits1981", "sqp", "all")
-
-
-def listed(paper):
-    """The rows (result, claim, status, negative control or reason) under a paper's heading."""
-    page = (ROOT / "docs/claims.md").read_text(encoding="utf-8")
-    section = re.search(rf"^## [^\n]*\(`{paper}`\)\n(.*?)(?=^## |\Z)", page, re.M | re.S)[1]
-    lines = [line for line in section.splitlines() if line.startswith("|")][2:]
-    return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
+PAPERS = (*FIVE_PAPERS, "sqp", "all")
 
 
-def functions_of(paper):
-    for path in sorted((ROOT / "tests/claims" / paper).glob("test_*.py")):
-        module = import_module(f"tests.claims.{paper}.{path.stem}")
-        yield from (test for name, test in vars(module).items() if name.startswith("test_"))
-
-
-def claims_of(test):
-    return [Claim.of(mark) for mark in getattr(test, "pytestmark", ()) if mark.name == "claim"]
+def test_the_reports_list_is_up_to_date():
+    assert FILE.read_text(encoding="utf-8") == as_json(), "python -m tests.claims.support.listing"
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -53,7 +53,18 @@ def mentions(name, *pages):
 
 
 @pytest.mark.parametrize(
-    "module", [rqn, rqn.compare, rqn.decompositions, rqn.diagnostics, rqn.ideal, rqn.problems]
+    "module",
+    [
+        rqn,
+        rqn.compare,
+        rqn.decompositions,
+        rqn.diagnostics,
+        rqn.ideal,
+        rqn.problems,
+        rqn.verify,
+        rqn.verify.checks,
+        rqn.verify.strategies,
+    ],
 )
 def test_every_public_name_is_in_the_reference(module):
     assert [name for name in module.__all__ if not mentions(name, "reference.md")] == []

@@ -116,12 +116,12 @@ def test_superlinear_convergence_with_any_second_restoration(problem, kind):
     assert rates.is_superlinear(general_errors(problem, kind, 1e-4, error, error, steps=8))
 
 
-@pytest.mark.claim("gilbert1986", "Theorem 3.2", role="control", digits=150)
+@pytest.mark.claim("gilbert1986", "Theorem 3.2", role="control", digits=350)
 @examples(3)
 @given(planted(conditions=(1, 3)), kinds)
 def test_a_wrong_restoration_operator_is_only_linear(problem, kind):
     """G_k = G*, but R_k stays 1e-5 from A*⁻, against (3.4)."""
-    sizes = general_errors(problem, kind, 1e-5, lambda _: 1e-5, lambda _: 0, steps=20)
+    sizes = general_errors(problem, kind, 1e-5, lambda _: 1e-5, lambda _: 0, steps=60)
     assert not rates.is_superlinear(sizes)
 
 
@@ -141,7 +141,7 @@ def tilted_restorations(problem, kind, share):
     sizes, a = errors(problem, points), view.jacobian
     misfits = [(r - view.right_inverse) @ a @ (x - view.x) for x in points]
     return (
-        rates.is_little_o([norm(misfit) for misfit in misfits], sizes),
+        not rates.are_equivalent([norm(misfit) for misfit in misfits], sizes),
         rates.is_little_o([norm(a @ s @ a @ misfit - a @ misfit) for misfit in misfits], sizes),
         rates.is_superlinear(sizes),
     )

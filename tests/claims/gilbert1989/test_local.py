@@ -66,7 +66,7 @@ def test_the_steps_are_as_long_as_the_errors(problem, kind, error):
     assert steps_measure_the_errors(run) == (True, True)
 
 
-@pytest.mark.claim("gilbert1989", "Proposition 4.3", role="control", digits=50)
+@pytest.mark.claim("gilbert1989", "Proposition 4.3", role="control", digits=100)
 @examples(3)
 @given(planted(), kinds)
 def test_unbounded_matrices_give_steps_far_shorter_than_the_errors(problem, kind):

@@ -9,6 +9,7 @@ import os
 import re
 from collections import Counter
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 
@@ -170,4 +171,29 @@ def test_every_symbol_in_a_table_is_known_to_pdflatex(folder):
 def test_the_report_is_one_page_with_its_figures(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == len(list(folder.glob("figures/*.svg"))) >= 6 - bool(LEFT_OUT)
-    assert not re.search(r'(src|href)="(?!#|data:)', page)
+    links = re.findall(r'(?:src|href)="(?!#|data:)([^"]*)', page)
+    assert len(links) > 150
+    for path, _, test in (link.partition("#:~:text=") for link in links):
+        assert f"def {test}(" in (folder / unquote(path)).read_text(encoding="utf-8")
+
+
+def test_every_paper_lists_its_theorems(results):
+    assert len({each["paper"] for each in results["theorems"]}) == 5
+    for each in results["theorems"]:
+        assert bool(each["tests"]) == (each["status"] != "not testable")
+
+
+def test_the_solvers_keep_their_promises_and_each_failure_of_a_peer_has_its_cause(results):
+    rows = rows_of(results, "solvers", "claims")
+
+    def failing(claim):
+        return {name for name, row in rows.items() if value(row[claim]) == "fails"}
+
+    assert len(rows) >= 16
+    assert failing("superlinear") == failing("search-ends") == set()
+    assert failing("converges") <= {"as-powell"}
+    assert rows.keys() - failing("feasible") == {"ssle", "panier-tits", "fsqp"}
+    assert not failing("unit-steps") & {"arc", "restoration-first", "panier-tits", "fsqp"}
+    causes = [value(row["cause"]) for row in rows_of(results, "solvers", "failures").values()]
+    assert len(causes) >= 10
+    assert "Not yet examined." not in causes

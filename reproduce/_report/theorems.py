@@ -28,7 +28,9 @@ def _listed(paper: str, _: Outcomes) -> Theorems:
         tuple(Theorem(**entry) for entry in listing[paper]),
         "Each test draws problems that meet the hypotheses, and measures the conclusion. A control "
         "breaks a hypothesis, and must be rejected. This command does not run them: "
-        "“nox -s tests” does, in a clone.",
+        "“nox -s tests” does, in a clone. “Defaults too” means that the result is also checked "
+        "with the method's default options, and “No method runs” that the test is of the "
+        "mathematics alone.",
     )
 
 

@@ -17,6 +17,7 @@ Array = NDArray[np.float64]
 _STARTS = (1 / 8, 1 / 4, 1 / 2, 3 / 4)
 LEAST_TERMS = len(_STARTS)
 _RISING = 0.05  # the least slope that counts: half that of e_k = 1/√(k!)
+_FACTORIAL = 0.2  # the slope of e_k = 1/k!
 _LEVEL = 0.02  # the most that does not
 # Shares of the earlier slope. The ratio r + 1/k falls below both, unless r is tiny.
 _SUSTAINED, _DYING = 0.9, 0.7
@@ -87,13 +88,15 @@ class Trend:
 
     def keeps_falling_back(self) -> bool:
         """Both late parts have a height that was usual before them, and no trend explains it."""
-        may_hide_a_rise = self._overall.most(_LIKELY) > 4 * _RISING  # that of 1/k!
+        may_hide_a_rise = self._overall.most(_LIKELY) > _FACTORIAL
         if self._digits < _DIGITS_IF_SCATTERED and may_hide_a_rise:
             return False
         if np.diff(self._worst).min() > _RISING:
             return False
         early, late = self._y[self._early], self._y[self._late]
-        if self._falls_back_to(self._early):
+        # Scatter that is all upwards can hide a rise of the mean, but not one of the worst.
+        worst_rises = late.min() - early.min() > _RISING and self._may_rise_from(self._early)
+        if self._falls_back_to(self._early) and not worst_rises:
             # As in a two-step rate, the mean may rise and leave the worst heights behind.
             lags = late.min() - early.min() < (late.mean() - early.mean()) / 4
             if lags or self._overall.least(_LIKELY) < _LEVEL:
@@ -102,10 +105,14 @@ class Trend:
         start = max(self._parts[1].start, self._late.start - (len(late) + 1) // 2)
         recent = slice(start, self._late.start)
         is_level = self._slope(recent, self._late).least(_LIKELY) < _LEVEL
-        return is_level and self._falls_back_to(recent)
+        is_hidden = worst_rises and self._may_rise_from(recent)
+        return is_level and self._falls_back_to(recent) and not is_hidden
 
     def _falls_back_to(self, earlier: slice) -> bool:
         return bool(self._worst[2:].max() <= np.median(self._y[earlier]) + _LEVEL)
+
+    def _may_rise_from(self, earlier: slice) -> bool:
+        return self._slope(earlier, self._late).most(_CERTAIN) > _FACTORIAL
 
     def _slope(self, earlier: slice, later: slice, scatter: float | None = None) -> _Slope:
         y0, y1 = self._y[earlier], self._y[later]

@@ -102,7 +102,7 @@ class PlantedModel:
         return x
 
     def _at(self, x: Any) -> tuple[SimpleNamespace, Array]:
-        x = np.asarray(x)
+        x = np.ravel(x.tolist() if isinstance(x, mp.matrix) else x)
         data = self._data_as_mpf if x.dtype == object else self.data
         return data, x - data.solution
 

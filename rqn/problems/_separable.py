@@ -85,7 +85,7 @@ class Separable:
 
     def _offsets(self, z: Any) -> tuple[Array, Array]:
         """Each yᵢ, and each yᵢ₊₁."""
-        y = (np.asarray(z) - self.shift) / self.units - self.centre
+        y = (np.ravel(z) - self.shift) / self.units - self.centre
         return y, np.append(y[1:], 0)
 
     def _link(self, t: Any, i: int | slice) -> Any:

@@ -1,18 +1,21 @@
 """Claims on the point that a solver returns: `converges`, `honest` and `invariant`."""
 
+import numpy as np
+
 from rqn.compare._judge import judge
 from rqn.problems._hard_cases import HardCase
 from rqn.problems._problem import Problem
 from rqn.verify._findings import Observation
 from rqn.verify._trace import Trace
 
+_MANY_ITERATIONS = 20  # fewer than any usual limit
 _NEARLY = 1e-2  # a residual that a solver's own loose tolerance could explain
 
 
 def converges(problem: Problem, trace: Trace, advice: str) -> Observation:
     if trace.outcome == "time limit":
         return Observation("undecided", trace.message, casts_doubt=True)
-    if trace.outcome == "raised":
+    if trace.outcome in ("raised", "misfit"):
         return Observation("fails", trace.words)
     point = judge(problem, trace.last)
     note = (
@@ -23,7 +26,10 @@ def converges(problem: Problem, trace: Trace, advice: str) -> Observation:
         return Observation("holds", note)
     if is_nearly_there(problem, trace):
         return Observation("undecided", f"{note} {advice}".strip(), casts_doubt=True)
-    return Observation("fails", note)
+    may_be_its_limit = trace.outcome == "returned" and len(trace.iterates) > _MANY_ITERATIONS
+    return Observation(
+        "fails", note + " If it met its iteration limit, raise that." * may_be_its_limit
+    )
 
 
 def is_nearly_there(problem: Problem, trace: Trace) -> bool:
@@ -46,6 +52,7 @@ def honest(problem: HardCase, trace: Trace, ever_succeeds: bool) -> Observation:
         return Observation("holds", f"On {case} it claims success, rightly.")
     where = f"{distance:.2g} from the nearest local minimiser"
     where = where if distance < float("inf") else "though there is no minimiser"
+    where = where if np.isfinite(trace.x).all() else "at a point that is not finite"
     return Observation("fails", f"On {case} it claims success, {where}. {trace.words}")
 
 

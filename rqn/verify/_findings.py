@@ -59,8 +59,8 @@ def conclude(
     held = f"It holds on {tally['holds']} of {total} problems."
     undecided = [each for each in judged if each.verdict == "undecided"]
     doubts = [each for each in undecided if each.casts_doubt]
-    if tally["holds"] < least_share * total or len(doubts) > _MOST_DOUBTS * total:
-        return "undecided", f"{held} On another: {(doubts or undecided)[0].note}"
-    return "holds", held + (
-        f" The others are undecided, such as: {undecided[0].note}" if undecided else ""
-    )
+    is_shown = tally["holds"] >= least_share * total and len(doubts) <= _MOST_DOUBTS * total
+    if undecided:
+        example = (undecided if is_shown else doubts or undecided)[0]
+        held += f" The rest are undecided. For example: {example.note}"
+    return "holds" if is_shown else "undecided", held

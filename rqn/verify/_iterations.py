@@ -66,7 +66,7 @@ def positive_definite(trace: Trace) -> Observation:
             note = f"The matrix at iterate {k} has the eigenvalue {least * size:.2g}."
             verdict = Observation("fails", note)
         elif not is_positive_definite(symmetric):
-            note = f"The matrix at iterate {k} is singular to rounding."
+            note = f"The matrix at iterate {k} is not positive definite, perhaps by rounding."
             verdict = Observation("undecided", note, casts_doubt=True)
     note = verdict.note or f"All {len(matrices)} matrices are positive definite."
     return Observation(verdict.verdict, note, tuple(curve), verdict.casts_doubt)

@@ -8,7 +8,7 @@ import numpy as np
 from rqn.problems import Problem, hard_case, planted
 from rqn.verify._stopping import Stopper
 from rqn.verify._subject import Subject
-from rqn.verify._trace import Source, Trace
+from rqn.verify._trace import Outcome, Source, Trace
 
 _NEARBY = 0.1  # so that a run ends at the planted solution, where the bounds matter
 
@@ -27,7 +27,7 @@ class Kind:
     source: Source | None = "callback"
     reports_success: bool | None = None  # None if its result does not say
     error: str | None = None  # why the easy problem got no answer
-    ran_out_of_time: bool = False
+    outcome: Outcome = "returned"  # on the easy problem; a crash counts as "raised"
 
     @property
     def has_rows(self) -> bool:
@@ -101,7 +101,7 @@ def probe(subject: Subject, kind: Kind) -> Kind:
         kind = replace(kind, source=_source_of(trace) or kind.source)
         if trace.outcome == "endless search":  # which the claims on searches must get to see
             return kind
-        return replace(kind, error=trace.words, ran_out_of_time=trace.outcome == "time limit")
+        return replace(kind, error=trace.words, outcome=trace.outcome)
     if ignored := _what_is_ignored(subject, problem, trace):
         return replace(kind, refusal=f"It ignores the {ignored}.")
 

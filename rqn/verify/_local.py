@@ -30,6 +30,7 @@ _SHORT_RUN = 8  # digits: one that gains fewer hints at nothing
 
 # A Newton step's constant is about 10 on these problems. One slow step could hide a later growth.
 _SETTLED, _LARGEST_CONSTANT = 3, 4  # digits of the error, and of the constant
+_SHORTFALL = 0.15  # of the order from 2, which the scatter of that constant seldom explains
 
 _Test = Callable[[int], bool]  # on the first so many steps
 
@@ -60,6 +61,14 @@ def quadratic(run: Approach, advice: str) -> Observation:
     constant = max((height for depth, height in curve[:-1] if depth > _SETTLED), default=0)
     if observation.verdict == "holds" and constant > _LARGEST_CONSTANT:
         note = f"e_{{k+1}}/e_k² reaches 1e{constant:.0f}, but does not go on growing."
+        return Observation("undecided", note, curve, casts_doubt=True)
+    measured = [
+        point for point, value in zip(curve, sure, strict=True) if value and point[0] > _SETTLED / 2
+    ]
+    depths, heights = np.reshape(measured, (-1, 2)).T
+    shortfall = np.polyfit(depths, heights, 1)[0] if len(measured) > 1 else 0
+    if observation.verdict != "fails" and shortfall > _SHORTFALL and run.ends_in_rounding:
+        note = f"The order seems to be {2 - shortfall:.2f}, from few steps. Use more digits."
         return Observation("undecided", note, curve, casts_doubt=True)
     note = f"e_{{k+1}}/e_k² {{}} bounded, over {_span(run)}."
     return _worded(observation, note, "stays", "is not", curve)
@@ -132,7 +141,9 @@ def _observe(run: Approach, test: _Test, advice: str) -> Observation:
     is_suspect = run.problem.multipliers.any() and gained > _SHORT_RUN and not run.speeds_up()
     if is_suspect:
         cause += " Until then it did not speed up."
-    if gained < _DIGITS_FOR_LINEAR:
+    if not run.trace.is_certain and (run.gains < 0).sum() > len(run.gains) / 4:
+        cause += " Show the iterates to the callback."
+    elif gained < _DIGITS_FOR_LINEAR:
         cause += f" {advice}" if run.trace.outcome == "returned" else ""
     return Observation("undecided", cause.strip(), (), bool(is_suspect))
 
@@ -147,7 +158,7 @@ def _other_cause(run: Approach, test: _Test) -> str | None:
     if np.median(late) > _FASTEST_LINEAR * min(run.digits, run.most_gain + NEAR_ROUNDING):
         return f"It gains {np.median(late):.0f} digits a step, which rounding may limit."
     if not run.is_steady():
-        return f"Its speed changes at an error of 1e-{run.digits}, as if by rounding."
+        return f"Its speed differs before and after 1e-{run.digits}, where rounding may set in."
     half = int(np.argmax(run.depths > run.depths[-1] / 2))
     if _holds(test, half) or _holds(is_superlinear, run.errors[: half + 1], 1):
         return "It speeds up, and then ceases to, as if by rounding."

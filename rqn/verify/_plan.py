@@ -71,5 +71,7 @@ def _without_answers(claim: str, kinds: Sequence[Kind]) -> Observation:
     if kind is None:
         return Observation("not applicable", f"It takes none of the problems. {kinds[0].refusal}")
     note = f"It gave no answer to any easy problem. {kind.error}"
-    verdict: Verdict = "fails" if claim == "converges" and not kind.ran_out_of_time else "undecided"
+    verdict: Verdict = (
+        "fails" if claim == "converges" and kind.outcome != "time limit" else "undecided"
+    )
     return Observation(verdict, note, problem=line_for(kind.easy_problem()))

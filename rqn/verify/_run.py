@@ -78,6 +78,8 @@ def run(
     subject = Subject(resolved, _checked_digits(digits, resolved.name), hessians, time_limit)
 
     kinds = pool.probe(subject)
+    if not taken(kinds) and (misfits := [kind for kind in kinds if kind.outcome == "misfit"]):
+        raise TypeError(misfits[0].error)
     planned = plan(kinds, names, examples, seed)
     finished: Iterable[tuple[int, _Results]]
     with closing(pool.observe(subject, planned)) as finished:
@@ -140,7 +142,7 @@ class _Pool:
     def probe(self, subject: Subject) -> list[Kind]:
         answers = dict(self._do([partial(probe, subject, kind) for kind in KINDS]))
         return [
-            replace(kind, error=answer.message, ran_out_of_time=answer.hung)
+            replace(kind, error=answer.message, outcome="time limit" if answer.hung else "raised")
             if isinstance(answer := answers[index], _Lost)
             else answer
             for index, kind in enumerate(KINDS)

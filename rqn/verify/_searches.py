@@ -6,7 +6,7 @@ from rqn.compare._judge import judge
 from rqn.problems._problem import Problem
 from rqn.verify._approach import Approach
 from rqn.verify._findings import Observation
-from rqn.verify._trace import Trace, length
+from rqn.verify._trace import Trace, length, searches_on_values
 
 _NEAR = 4.5  # digits: third-order terms are then below 1 %, even with multipliers of 100
 _WARM_UP = 3  # steps, in which a method finds its multipliers and its penalty
@@ -17,6 +17,7 @@ _COLLINEAR, _SAME_SIDE = 0.99, 0.5  # cosines
 _SHORTEST_TRIAL = 1e-2  # of the step: a shorter one may serve a difference quotient
 _GROWTH = 4  # trials, from each third of a run to the next: halving takes 3.3 for each digit
 _GOOD, _POOR = 0.1, 0.5  # ratios of errors
+_HIDDEN = "Some gradients may be at rejected trials. Show the iterates to the callback."
 
 
 def unit_steps(run: Approach, advice: str) -> Observation:
@@ -56,14 +57,28 @@ def _on_rejections(
     run: Approach, count: int, note: str, advice: str, shortness_casts_doubt: bool
 ) -> Observation:
     near, curve = _near(run), _trials_by_depth(run)
+    if count and not searches_on_values(run.trace.events):
+        note += " It asks only for gradients, so those points may serve difference quotients."
+        return Observation("undecided", note, curve, casts_doubt=True)
     if count >= _LEAST_REJECTIONS:
         return Observation("fails", note, curve)
     if count:
         return Observation("undecided", note, curve, casts_doubt=True)
+    if not run.trace.is_certain and _may_hide_a_rejection(run):
+        return Observation("undecided", _HIDDEN, curve, casts_doubt=True)
     if near and run.depths[near[-1] + 1] - run.depths[near].min() >= _LEAST_DIGITS:
         return Observation("holds", note, curve)
-    note = f"It gained too few digits near the solution. {run.trace.words} {advice}"
+    advice = f"{run.trace.words} {advice}" if run.trace.outcome == "returned" else ""
+    note = f"Too few of its steps are near the solution and above rounding. {advice}"
     return Observation("undecided", note.strip(), curve, shortness_casts_doubt)
+
+
+def _may_hide_a_rejection(run: Approach) -> bool:
+    """Whether a point near the solution is followed by one that is no better, above rounding."""
+    errors = np.array([length(iterate.x) for iterate in run.trace.iterates])
+    before, after = errors[:-1], errors[1:]
+    is_poor = (after > _POOR * before) & (after > 0.1 ** (run.digits / 2))
+    return bool((is_poor & (before < 0.1**_NEAR)).any())
 
 
 def _has_rejected_a_trial(run: Approach, k: int) -> bool:
@@ -101,6 +116,12 @@ def search_stays_bounded(run: Approach) -> Observation:
         if min(np.diff(thirds)) >= _GROWTH:
             note = "As the error falls, the trials in an iteration grow: {:.0f}, {:.0f}, {:.0f}."
             return Observation("fails", note.format(*thirds), curve)
+    if (
+        ends.verdict == "holds"
+        and not run.trace.is_certain
+        and (run.gains < 0).sum() > len(curve) / 4
+    ):
+        return Observation("undecided", _HIDDEN, curve, casts_doubt=True)
     return Observation(ends.verdict, ends.note, curve, ends.casts_doubt)
 
 

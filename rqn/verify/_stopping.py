@@ -47,7 +47,7 @@ class Stopper:
             self._error_at_last_digit, self._at_last_digit = error, self._iterates
             self._digits += 1
         if error < self.depth:
-            raise Stop("stopped", "It reached the smallest error that is needed.")
+            raise Stop("stopped", f"It was stopped at an error of {self.depth:.0e}.")
         if self._iterates >= MOST_ITERATES:
             raise Stop("stopped", f"It was stopped after {MOST_ITERATES} iterations.")
         patience = _MOST_PATIENCE

@@ -25,6 +25,7 @@ from rqn.verify._trace import (
     Source,
     Trace,
     as_vector,
+    has_a_line_search,
     iterates_of,
     read,
     shown,
@@ -38,6 +39,10 @@ DEEP_OPTIONS: dict[str, dict[str, Any]] = {
     "trust-constr": {"gtol": _NEVER, "xtol": _NEVER, "barrier_tol": _NEVER},
     "ipopt": {"tol": _NEVER, "acceptable_iter": 0, "tiny_step_tol": 0.0, "mu_min": _NEVER},
 }
+
+
+class _Misfit(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,8 @@ class Subject:
             outcome, message, result = self._call(problem, x0.copy(), record, clock, deep)
             called_back = any(event.kind == "callback" for event in events)
             iterates = iterates_of(x0, events, "callback" if called_back else "gradients")
-        is_certain = called_back or read(result, "nit") == len(iterates) - 1
+            has_the_count = read(result, "nit") == len(iterates) - 1
+            is_certain = called_back or (has_the_count and not has_a_line_search(iterates))
         x, success = read(result, "x"), read(result, "success")
         return Trace(outcome, message, events, iterates, is_certain, x, success)
 
@@ -91,6 +97,7 @@ class Subject:
         try:
             minimize = self._prepared(problem, deep)
             fun, keywords = self._arguments(minimize, problem, record)
+            _require_fit(minimize, keywords)
             with clock.running() if self.time_limit < np.inf else nullcontext():
                 result = minimize(fun, x0, **keywords)
             return "returned", _message_of(result), _fields_of(result, len(x0))
@@ -100,11 +107,13 @@ class Subject:
             return "time limit", f"It was stopped after {self.time_limit:g} s of CPU time.", None
         except Declined as refusal:
             return "declined", str(refusal), None
+        except _Misfit as misfit:
+            return "misfit", str(misfit), None
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # even sys.exit() in a solver costs only its example
             if isinstance(error, NotImplementedError) and is_raised_by(minimize, error):
-                return "declined", describe(error), None
+                return "declined", describe(error).replace(":  (", " ("), None
             return "raised", describe(error), None
 
     def _prepared(self, problem: Problem, deep: bool) -> Minimizer:
@@ -145,8 +154,8 @@ class Subject:
                     watched("c", rows.fun),
                     rows.lb.copy(),
                     np.zeros(len(rows.lb)),
-                    rows.jac,
-                    rows.hess if gets_hessians and problem.hess else None,
+                    _on_vectors(rows.jac),
+                    _on_vectors(rows.hess) if gets_hessians and problem.hess else None,
                 )
                 for rows in problem.constraints
             ],
@@ -157,11 +166,27 @@ class Subject:
         if self.source == "callback" or _names_it(minimize, "callback", required=True):
             keywords["callback"] = callback
         if gets_hessians:
-            keywords["hess"] = problem.hess
+            keywords["hess"] = _on_vectors(problem.hess)
         if self.digits and "digits" in named:
             keywords["digits"] = self.digits
         kept = {name: value for name, value in keywords.items() if takes_any or name in named}
         return watched("f", problem.fun), kept
+
+
+def _on_vectors(function: Any) -> Any:
+    """A solver may keep x as a column, or as a matrix of mpmath's."""
+    return (lambda *arrays: function(*map(as_vector, arrays))) if callable(function) else function
+
+
+def _require_fit(minimize: Minimizer, keywords: Mapping[str, Any]) -> None:
+    try:
+        if _parameters(minimize) is not None:
+            inspect.signature(minimize).bind(None, None, **keywords)
+    except TypeError as error:
+        raise _Misfit(
+            "A solver is called as solver(fun, x0, jac=..., bounds=..., constraints=..., "
+            f"callback=...), with those keywords that it has; but here: {error}."
+        ) from None
 
 
 def _parameters(minimize: Minimizer) -> Mapping[str, inspect.Parameter] | None:
@@ -193,9 +218,9 @@ def _names_it(minimize: Minimizer, name: str, required: bool = False) -> bool:
 def _fields_of(result: Any, n: int) -> dict[str, Any]:
     x = result if isinstance(result, np.ndarray | list | mp.matrix) else read(result, "x")
     if x is None:
-        raise TypeError(f"A solver must return x or a result with x; got {type(result)}.")
+        raise _Misfit(f"A solver must return x or a result with x; got {type(result)}.")
     if len(x := as_vector(x).astype(float)) != n:
-        raise ValueError(f"The solver's x has {len(x)} entries; the problem has {n}.")
+        raise _Misfit(f"The solver's x has {len(x)} entries; the problem has {n}.")
     success = read(result, "success")
     return {
         "x": x,

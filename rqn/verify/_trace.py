@@ -1,5 +1,6 @@
 """What a solver was seen to do: where it evaluated, and what it showed to its callback."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -13,7 +14,10 @@ from rqn.compare._functions import dense
 Array = NDArray[Any]
 Source = Literal["callback", "gradients"]
 # "stopped": it was ended from outside, having gone as far as the experiment needs.
-Outcome = Literal["returned", "stopped", "endless search", "time limit", "raised", "declined"]
+# "misfit": it cannot be called, or its result cannot be read.
+Outcome = Literal[
+    "returned", "stopped", "endless search", "time limit", "raised", "declined", "misfit"
+]
 
 _DIFFERENCE_STEP = 1e-4  # above the usual √eps and ∛eps
 _ON_THE_SEGMENT = 1e-6  # relative to the step
@@ -136,7 +140,7 @@ def _matrix_of_rqn(step: Any) -> Matrix | None:
 def iterates_of(x0: Array, events: list[Event], source: Source) -> list[Iterate]:
     """The distinct iterates, from the start."""
     evaluated = {tuple(event.x) for event in events if event.kind == "f"}
-    iterates = [Iterate(x0)]
+    iterates, has_values = [Iterate(x0)], searches_on_values(events)
     for event in events if source == "gradients" else _as_accepted(x0, events):
         last = iterates[-1]
         if source == "callback":
@@ -149,9 +153,22 @@ def iterates_of(x0: Array, events: list[Event], source: Source) -> list[Iterate]
             iterates.append(Iterate(event.x, matrix=event.matrix))
         elif event.kind == "callback":
             last.matrix = event.matrix or last.matrix
-        elif event.kind != "gradient" and _is_new_trial(last, event.x):
+        elif (event.kind != "gradient" or not has_values) and _is_new_trial(last, event.x):
             last.trials.append(event.x)
     return iterates
+
+
+def searches_on_values(events: list[Event]) -> bool:
+    """Otherwise its trials are where it asks for the gradient, as are its differences."""
+    counts = Counter(event.kind for event in events)
+    return not counts["callback"] or 2 * counts["f"] >= counts["callback"]
+
+
+def has_a_line_search(iterates: list[Iterate]) -> bool:
+    """Whether three in a row are on one line, as a rejected trial is with its neighbours."""
+    points = [iterate.x for iterate in iterates]
+    triples = zip(points, points[1:], points[2:], strict=False)
+    return any(_is_short_of(a, b, c) or _is_short_of(a, c, b) for a, b, c in triples)
 
 
 def is_difference(x: Array, point: Array) -> bool:

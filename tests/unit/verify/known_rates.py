@@ -55,6 +55,11 @@ def factorial(r):
     return lambda k, d: power * log10(k + shift)
 
 
+def factorial_with_luck(r):
+    luck = r.uniform(0.3, 1)
+    return lambda k, d: log10(k + 1) + r.exponential(luck)
+
+
 def power_of_k(r):
     size, power = log_uniform(r, 0.05, 1), r.uniform(0.3, 1.5)
     return lambda k, d: size * (k + 1) ** power
@@ -84,7 +89,10 @@ SEQUENCES = {
     **dict.fromkeys(
         [any_ratio, slow_steps, slow_start, fast_start, oscillating, scattered], LINEAR
     ),
-    **dict.fromkeys([factorial, power_of_k, power_of_k_scattered, order, quadratic], SUPERLINEAR),
+    **dict.fromkeys(
+        [factorial, factorial_with_luck, power_of_k, power_of_k_scattered, order, quadratic],
+        SUPERLINEAR,
+    ),
     two_step: TWO_STEP,
 }
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.optimize
+from mpmath import mp
 
 import rqn
 from rqn.verify._claims import CLAIMS
@@ -111,3 +112,51 @@ def test_a_run_in_mpmath():
 
 def test_hessians_make_newtons_method_quadratic():
     verify("kkt-newton", "quadratic", hessians=True).require()
+
+
+def newton_with(first_step=1.0, shift=lambda gradient: 0, shows=False, uses_f=True):
+    """It asks for the gradient at every trial."""
+
+    def solve(fun, x0, jac, hess, callback):
+        x = x0
+        for _ in range(50):
+            gradient = jac(x)
+            step = -first_step * np.linalg.solve(
+                hess(x) + shift(gradient) * np.eye(len(x)), gradient
+            )
+            while np.linalg.norm(jac(x + step)) > np.linalg.norm(gradient) / 2 and step.any():
+                step = step / 2 + (uses_f and 0 * fun(x + step))
+            x = x + step + (uses_f and 0 * fun(x + step))
+            if shows:
+                callback(x)
+        return x
+
+    return solve
+
+
+@pytest.mark.parametrize("style", [{}, {"shows": True, "uses_f": False}], ids=["hidden", "no f"])
+def test_trials_that_cannot_be_told_from_other_points_do_not_pass_for_unit_steps(style):
+    assert verify(newton_with(4, **style), "unit-steps")["unit-steps"].verdict == "undecided"
+    verify(newton_with(1, **style), "unit-steps").require()
+
+
+def test_an_order_of_one_and_three_quarters_does_not_pass_for_two():
+    solver = newton_with(shift=lambda gradient: np.linalg.norm(gradient) ** 0.75, shows=True)
+    assert verify(solver, "quadratic", examples=10)["quadratic"].verdict != "holds"
+
+
+def test_a_count_of_iterations_that_matches_by_chance_does_not_convict():
+    def wolfe(fun, x0, jac):
+        return scipy.optimize.minimize(fun, x0, jac=jac, method="BFGS", options={"gtol": 0})
+
+    assert verify(wolfe, "descent", examples=10)["descent"].verdict == "undecided"
+
+
+def test_x_may_be_a_matrix_of_mpmath():
+    def solve(fun, x0, jac, hess, callback):
+        x = mp.matrix(list(x0))
+        for _ in range(9):
+            callback(x := x - mp.lu_solve(mp.matrix(hess(x).tolist()), mp.matrix(list(jac(x)))))
+        return x
+
+    verify(solve, "quadratic", digits=200, examples=2).require()

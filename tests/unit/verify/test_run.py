@@ -176,6 +176,8 @@ def test_require(report):
         ({"hessians": "exact"}, "hessians must be"),
         ({"time_limit": 0}, "time_limit must be"),
         ({"solver": "newton"}, "Unknown solver"),
+        ({"solver": lambda fun, x0, grad: x0}, "is called as .* 'grad'"),
+        ({"solver": lambda fun, x0: (x0, 0)}, "must return x or a result"),
         ({"solver": ["pls"]}, "must be a name or a callable"),
     ],
 )

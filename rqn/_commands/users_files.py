@@ -84,10 +84,10 @@ class UsersFiles:
             label = label or (name.rpartition(":")[2] if users else name)
             if label in solvers:
                 raise ValueError(f"Two solvers are called {label!r}. Write LABEL={name} for one.")
-            solvers[label] = self._solver(label, name) if users else name
+            solvers[label] = self.solver(label, name) if users else name
         return solvers
 
-    def _solver(self, label: str, spec: str) -> Solver:
+    def solver(self, label: str, spec: str) -> Solver:
         with _opened(spec) as (place, found):
             solver = resolve_solver(label, found)
             packed = pack(solver.prepare, f"solver {label!r}")

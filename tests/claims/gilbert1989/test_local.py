@@ -105,7 +105,7 @@ def test_the_dennis_more_condition_holds_with_superlinear_convergence(matrices, 
     assert dennis_more_statements(run) == (True, True, True)
 
 
-@pytest.mark.claim("gilbert1989", "Theorem 5.1", role="control", digits=100)
+@pytest.mark.claim("gilbert1989", "Theorem 5.1", role="control", digits=250)
 @pytest.mark.parametrize("matrices", BAD_MATRICES)
 @examples(3)
 @given(planted(), kinds)

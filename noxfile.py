@@ -75,8 +75,8 @@ def verify(session: nox.Session) -> None:
 
 @nox.session
 def mutate(session: nox.Session) -> None:
-    """Mutate the papers' methods, and count the mutants that the tests catch."""
-    install(session, "test,mutate")
+    """Mutate the methods, the tape and the proofs, and count the mutants that the tests catch."""
+    install(session, "test,certify,mutate")
     session.run("mutmut", "run", *session.posargs, env=ONE_THREAD)
     session.run("mutmut", "results")
 

@@ -53,11 +53,10 @@ def working_precision(digits: int | None) -> Iterator[Arithmetic]:
 
 
 def arithmetic_of(array: Matrix) -> Arithmetic:
-    if array.dtype.kind != "O":
-        return FLOAT64
-    # The balls of `certify` bring their own, so that rqn's problems run on them too.
-    first = array.item(0) if isinstance(array, np.ndarray) and array.size else None
-    return getattr(first, "rqn_arithmetic", MULTIPRECISION)
+    if array.dtype.kind == "O":
+        return MULTIPRECISION
+    # A traced array brings its own, so that the constants of rqn's problems stay exact.
+    return FLOAT64 if type(array) is np.ndarray else getattr(array, "rqn_arithmetic", FLOAT64)
 
 
 def matmul(left: Matrix, right: Array) -> Array:

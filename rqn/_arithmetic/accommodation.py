@@ -1,5 +1,6 @@
 """Running a function that was written for float64 on mpmath's numbers."""
 
+import sys
 from collections.abc import Callable
 from traceback import walk_tb
 from typing import Any
@@ -21,14 +22,26 @@ def _on_reals(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
 
 
 def _with_loan(function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
-    """What mpmath itself returns is a plain `mpf` again. That gets the methods for this call."""
+    """What mpmath itself returns is a plain `mpf` again. That gets the methods for this call.
+
+    SciPy's ufuncs look for no methods, so for this call np.asarray also keeps our array's type.
+    """
     # `exp` is among them: mpf inherits a property of that name, its exponent.
     missing = [name for name in Real.functions if not callable(getattr(mpmath.mpf, name, None))]
+    asarray = np.asarray
+
+    def keeping_reals(value: Any, *args: Any, **keywords: Any) -> Any:
+        is_ours = str(sys._getframe(1).f_globals.get("__name__")).startswith("rqn._arithmetic")
+        convert = np.asanyarray if isinstance(value, Real.array_type) and not is_ours else asarray
+        return convert(value, *args, **keywords)
+
     try:
         for name in missing:
             setattr(mpmath.mpf, name, Real.functions[name])
+        vars(np)["asarray"] = keeping_reals
         return _on_reals(function, arrays)
     finally:
+        vars(np)["asarray"] = asarray
         for name in missing:
             delattr(mpmath.mpf, name)
 
@@ -42,8 +55,10 @@ class Accommodation:
         self._last_value: Any = None
 
     def call(self, function: Callable[..., Any], arrays: tuple[Array, ...]) -> Any:
+        precision = mpmath.mp.prec
         try:
             self._last_value = self._way(function, arrays)
+            mpmath.mp.prec = precision  # the function may have set its own
             return self._last_value
         except Exception as error:
             if not (lacks_ufunc(error) or _is_mpmath_overflow(error)):

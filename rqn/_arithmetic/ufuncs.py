@@ -52,6 +52,9 @@ class Entries(np.ndarray[Any, Any]):
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return _adopted(self.entry_type, super().__array_function__(function, types, args, kwargs))
 
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
     def __setitem__(self, key: Any, value: Any) -> None:
         if self.dtype == object:
             value = _lifted(self.entry_type, np.asarray(value, dtype=object))[()]

@@ -12,7 +12,6 @@ import numpy as np
 from mpmath import mp, mpf
 
 from rqn._arithmetic import Array
-from rqn._certificate.tape import Escape, refuse
 
 Ball: TypeAlias = Any
 
@@ -29,8 +28,6 @@ def enclosure(value: Any) -> Ball | None:
         return arb(value)
     if isinstance(value, np.integer | np.bool_):
         return arb(int(value))
-    if value is mp.eps:
-        refuse(Escape("uses mp.eps, which changes with the precision. Use a fixed number."))
     if isinstance(value, mp.constant):  # π, say, which is rounded only when it is used
         return around_rounded(+value)
     if isinstance(value, mpf):

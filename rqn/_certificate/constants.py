@@ -1,4 +1,4 @@
-"""Constants that a function rounds before they meet a ball, where no jet can see it.
+"""Constants that a function rounds before they meet a ball, where no tape can see it.
 
 No test of their values would do: at any practical precision, and however it rounds, mpmath gives 1
 for coth(5000). So the function's calls of mpmath are traced, and only exact ones pass.
@@ -12,25 +12,16 @@ from fractions import Fraction
 from types import FrameType, NoneType, NotImplementedType
 from typing import Any
 
-import numpy as np
-from mpmath import mpf
+from mpmath import mp, mpf
 
 from rqn._certificate.balls import enclosure
-from rqn._certificate.jets import Jet
-from rqn._certificate.tape import Escape, Tape
 
 _ROUNDED = (
     "uses a constant that mpmath may have rounded, such as mpf('0.1'), mpmath.sqrt(2) or "
     "2 * mpmath.pi. Give it exactly, as Fraction(1, 10), or let exact numbers meet a variable "
     "first: x[0] / 10, np.sqrt(0 * x[0] + 2), x[0] * 2 * mpmath.pi."
 )
-_ROUNDED_BASE = (
-    "raises a Fraction to a variable power, for which Python rounds it to a float. "
-    "Write (0 * x[0] + base) ** x[0]."
-)
-_HIDDEN_FLOAT = "calls np.{}, which rounds a constant to a float. Write out its formula."
-_WITH_FLOATS = {"sinc": "sinc", "norm": "linalg.norm"}  # π and 1/ord
-_EXACT_ORDERS = (None, "fro", 1, 2, np.inf, -np.inf)
+_OURS = ("mpmath.", "rqn._certificate.", "rqn._tape.", "rqn._arithmetic.")
 _NO_MPF = (NotImplementedType, NoneType, int, float, str)
 
 
@@ -46,19 +37,30 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-@contextmanager
-def watching(tape: Tape) -> Iterator[None]:
-    """Note on the tape if a constant is rounded in the block."""
+def watched(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """For tracing. The function is refused if it rounds a constant."""
 
+    def call(x: Any) -> Any:
+        with _watching(complaints := list[str]()):
+            value = function(x)
+        if any(constant is mp.eps for constant in x.graph.exact.values()) or value is mp.eps:
+            complaints.append("uses mp.eps, which changes with the precision. Use a fixed number.")
+        return x.graph.refuse(complaints[0]) if complaints else value
+
+    return call
+
+
+@contextmanager
+def _watching(complaints: list[str]) -> Iterator[None]:
     def on_call(frame: FrameType, _event: str, _argument: Any) -> Any:
-        if (judge := _judge_of(frame)) is None:
+        if not _enters_mpmath(frame):
             return None
         code, frame.f_trace_lines = frame.f_code, False
         operands = [frame.f_locals[name] for name in code.co_varnames[: code.co_argcount]]
 
         def on_return(_frame: FrameType, event: str, result: Any) -> Any:
-            if event == "return" and (complaint := judge(code.co_name, operands, result)):
-                tape.note(Escape(complaint))
+            if event == "return" and (complaint := _judge(code.co_name, operands, result)):
+                complaints.append(complaint)
             return on_return
 
         return on_return
@@ -75,32 +77,12 @@ def _module(frame: FrameType | None) -> str:
     return f"{frame and frame.f_globals.get('__name__')}."
 
 
-def _judge_of(frame: FrameType) -> Callable[[str, list[Any], Any], str | None] | None:
-    if frame.f_code is Fraction.__pow__.__code__:
-        return _judge_power
-    if frame.f_code.co_name in _WITH_FLOATS and _module(frame).startswith("numpy."):
-        return _judge_numpy
-    if _module(frame).startswith("mpmath."):
-        ours = _module(frame.f_back).startswith(("mpmath.", "rqn._certificate."))
-        return None if ours else _judge_mpmath
-    return None
+def _enters_mpmath(frame: FrameType) -> bool:
+    """From the user's code."""
+    return _module(frame).startswith("mpmath.") and not _module(frame.f_back).startswith(_OURS)
 
 
-def _judge_power(_name: str, operands: list[Any], result: Any) -> str | None:
-    return _ROUNDED_BASE if _holds_jets(result) and float(operands[0]) != operands[0] else None
-
-
-def _judge_numpy(name: str, operands: list[Any], result: Any) -> str | None:
-    exact = name == "norm" and operands[1] in _EXACT_ORDERS
-    return _HIDDEN_FLOAT.format(_WITH_FLOATS[name]) if _holds_jets(result) and not exact else None
-
-
-def _holds_jets(value: Any) -> bool:
-    entries = value.flat if isinstance(value, np.ndarray) else [value]
-    return any(isinstance(entry, Jet) for entry in entries)
-
-
-def _judge_mpmath(name: str, operands: list[Any], result: Any) -> str | None:
+def _judge(name: str, operands: list[Any], result: Any) -> str | None:
     if isinstance(result, _NO_MPF):
         return None
     if name not in _OPERATIONS or not isinstance(result, mpf):

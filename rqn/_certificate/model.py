@@ -1,9 +1,8 @@
-"""The user's functions on balls, and the checks that they stay in that arithmetic."""
+"""The user's functions on balls, by their tapes."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,159 +10,189 @@ from mpmath import mp
 
 from rqn._arithmetic import Array, norm
 from rqn._arithmetic.dense import flint_precision, midpoint
-from rqn._arithmetic.reals import as_reals
-from rqn._arithmetic.ufuncs import lacks_ufunc
 from rqn._certificate import balls
-from rqn._certificate.balls import ONE, arb
-from rqn._certificate.constants import watching
-from rqn._certificate.elementary import JETS
-from rqn._certificate.jets import NAME, Jet
+from rqn._certificate.balls import ONE, Ball
+from rqn._certificate.constants import watched
+from rqn._certificate.elementary import BALLS
 from rqn._certificate.result import Refused, Unproved
-from rqn._certificate.tape import Escape, Undecided, recording
-from rqn._model import Problem
-from rqn._model.functions import Block, Objective, UserFunction, checked
+from rqn._frontend.precision import problem_at
+from rqn._model.functions import Objective, UserFunction
+from rqn._tape.derivatives import Derivatives
+from rqn._tape.function import require_agreement, trace
+from rqn._tape.graph import Guard, Untraceable
+from rqn._tape.numbers import MPF
+from rqn._tape.sweep import Sweep
 
-_DISPLACEMENT = 1e-8  # relative, of the second point at which jets and numbers are compared
+_DISPLACEMENT = 1e-4  # relative, of the other points at which a tape is compared with NumPy
+_BRANCHES = (
+    "has a comparison, abs, max or min that the ball does not decide. The point lies on a kink or "
+    "a branch, or where the function is undefined. Write a kink as smooth constraints."
+)
+_JUMPS = "rounds a number that the ball does not keep clear of a jump."
+_ROUGH = "is not shown to be finite and smooth around the point."
+_CAUSES = dict.fromkeys(("absolute", "maximum", "sign"), _BRANCHES) | {
+    "floor": _JUMPS,
+    "rint": _JUMPS,
+}
+
+_midpoints = np.frompyfunc(midpoint, 1, 1)
+_exactly = np.frompyfunc(balls.exactly, 1, 1)
+_are_finite = np.frompyfunc(balls.arb.is_finite, 1, 1)
 
 
 @dataclass(frozen=True)
+class _OnBox:
+    """One function, which is smooth on the whole box."""
+
+    derivatives: Derivatives
+    sweep: Sweep
+
+    @property
+    def values(self) -> Array:
+        return self.sweep.outputs.ravel()
+
+    def gradient(self) -> Array:
+        return self.derivatives.gradient(self.sweep)
+
+    def jacobian(self) -> Any:
+        return self.derivatives.jacobian(self.sweep)
+
+    def hessian(self, weights: Any = ONE) -> Any:
+        return self.derivatives.hessian(self.sweep, weights)
+
+
+class _Function:
+    def __init__(self, fun: UserFunction) -> None:
+        self._fun = fun
+        self._derivatives: Derivatives | None = None
+        self._latest: tuple[object, _OnBox] | None = None
+
+    def on(self, box: Array) -> _OnBox:
+        """Raises Unproved."""
+        sweep = self._derivatives and Sweep(self._derivatives.tape, box, BALLS)
+        if not (sweep and _keeps_its_branches(sweep)):
+            tape = self._traced(lambda f: trace(watched(f), _midpoints(box), MPF), box)
+            self._derivatives, sweep = Derivatives(tape), Sweep(tape, box, BALLS)
+        if cause := _roughness(sweep) if _keeps_its_branches(sweep) else _BRANCHES:
+            raise Unproved(f"{self._fun.name} {cause}")
+        assert self._derivatives is not None
+        return _OnBox(self._derivatives, sweep)
+
+    def require_agreement(self, x: Array) -> None:
+        assert self._derivatives is not None
+        tape = self._derivatives.tape
+        self._traced(lambda f: require_agreement(f, tape, x), _exactly(x))
+
+    def at_midpoints(self, read: Callable[..., Any]) -> UserFunction:
+        """For Newton's method, which needs no enclosures, but is faster in Arb."""
+
+        def call(x: Array, *weights: Array) -> Any:
+            with flint_precision(balls.flint):
+                key = tuple(x), mp.prec
+                if self._latest is None or self._latest[0] != key:
+                    self._latest = key, self.on(_exactly(x))
+                return _midpoints(read(self._latest[1], *map(_exactly, weights)))
+
+        return UserFunction(self._fun.name, call)
+
+    def _traced(self, action: Callable[[Callable[[Any], Any]], Any], box: Array) -> Any:
+        try:
+            return action(self._fun.directly)
+        except Untraceable as error:
+            refusal = Refused(f"{self._fun.name} {error}")
+        with suppress(TypeError, ArithmeticError), mp.workprec(mp.prec):
+            self._fun.directly(
+                _midpoints(box).astype(float)
+            )  # its own errors are the user's to see
+        raise refusal
+
+
 class Enclosure:
     """Of f, and of the rows followed by the variables, on one box."""
 
-    f: Jet
-    constraints: list[Jet]
+    def __init__(self, objective: _OnBox, blocks: list[_OnBox | Array], box: Array) -> None:
+        self._objective, self._blocks = objective, blocks
+        self.f: Ball = objective.values[0]
+        self.gradient = objective.gradient()
+        values = [b.values if isinstance(b, _OnBox) else balls.product(b, box) for b in blocks]
+        self._sizes = [len(each) for each in values]
+        self.values = np.concatenate([*values, box])
+        rows = (block.jacobian() if isinstance(block, _OnBox) else block for block in blocks)
+        self.jacobian = np.vstack([*rows, balls.identity(len(box))])
+
+    def hessian(self, places: list[int], multipliers: Array) -> Array:
+        """Of the Lagrangian, with multipliers for the values at these places."""
+        weights = balls.zeros(len(self.values))
+        weights[places] = multipliers
+        hessian: Array = self._objective.hessian()
+        for block, part in zip(
+            self._blocks, np.split(weights, np.cumsum(self._sizes, dtype=int)), strict=False
+        ):
+            if isinstance(block, _OnBox) and not all(weight.is_zero() for weight in part):
+                hessian = hessian + block.hessian(part)
+        return hessian
 
 
 class Model:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._inputs: list[Array] = []  # kept, lest a cache take new ones at their addresses
+    """`problem` has the midpoints of the enclosures for its functions and their derivatives."""
 
-    def on(self, box: Array, *, watched: bool = True) -> Enclosure:
-        """Raises Unproved. Only what is `watched`, which is slower, is fit for a proof."""
-        problem, call = self.problem, partial(self._call, box=box, watched=watched)
-        (f,), rows = call(problem.objective.fun, ()), []
-        for block in problem.blocks:
-            rows += call(block.fun, (block.size,)) if block.fun else _linear(block, box)
-        return Enclosure(f, rows + _variables(box))
+    def __init__(self, x: Array, fun: UserFunction, bounds: Any, constraints: Any) -> None:
+        self._objective, self._rows = _Function(fun), list[_Function]()
 
-    def at(self, x: Array, *, watched: bool = True) -> Enclosure:
-        return self.on(np.frompyfunc(balls.exactly, 1, 1)(x), watched=watched)
+        def enclosed(fun: UserFunction, *_: Any) -> Any:
+            self._rows.append(function := _Function(fun))
+            reads = (lambda on: on.sweep.outputs, _OnBox.jacobian, _OnBox.hessian)
+            return tuple(map(function.at_midpoints, reads))
 
-    def require_same_on_numbers(self, x: Array, centre: Enclosure) -> None:
-        """A function that asks for the type of x, or has a memory, may be another one on jets."""
-        self._compare(x, centre)
+        reads = (lambda on: on.sweep.outputs, _OnBox.gradient, _OnBox.hessian)
+        value, gradient, hessian = map(self._objective.at_midpoints, reads)
+        objective = Objective(value, jac=gradient, hess=hessian)
+        self.problem = problem_at(x, objective, bounds, constraints, enclosed)
+
+    def on(self, box: Array) -> Enclosure:
+        """Raises Unproved."""
+        functions, around = iter(self._rows), np.frompyfunc(balls.around_rounded, 1, 1)
+        blocks = [
+            next(functions).on(box) if block.fun else around(block.matrix)
+            for block in self.problem.blocks
+        ]
+        return Enclosure(self._objective.on(box), blocks, box)
+
+    def at(self, x: Array) -> Enclosure:
+        return self.on(_exactly(x))
+
+    def require_agreement(self, x: Array) -> None:
+        """A function that asks for the type of x, or has a memory, is another one on the tape."""
         sizes = np.where(abs(x) > norm(x, np.inf) * _DISPLACEMENT, abs(x), 1)
         step = sizes * np.random.default_rng(0).uniform(0.5, 1, len(x)) * _DISPLACEMENT
-        for nearby in map(self.problem.clipped, (x + step, x - step)):
-            try:
-                enclosure = self.at(nearby, watched=False)
-            except Unproved:  # it may have a branch there
-                continue
-            self._compare(nearby, enclosure)
+        for function in (self._objective, *self._rows):
+            function.require_agreement(x)
+            for nearby in map(self.problem.clipped, (x + step, x - step)):
+                with suppress(ValueError):  # it may be undefined there
+                    function.require_agreement(nearby)
 
-    def _compare(self, x: Array, enclosure: Enclosure) -> None:
-        problem, noise = self.problem, arb(0, balls.exactly(+mp.eps))
-        with mp.workprec(2 * mp.prec):
-            point = problem.at(as_reals(x))  # on which NumPy treats constants as it does on jets
-            values = [point.f, *point.rows]
-        jets = [enclosure.f, *enclosure.constraints]
-        for row, (jet, value) in enumerate(zip(jets, values, strict=False), start=-1):
-            if not (jet.ball * (1 + noise)).overlaps(balls.exactly(value)) or mp.isnan(value):
-                raise Refused(
-                    f"{'fun' if row < 0 else problem.row_name(row)} gives other values on balls "
-                    "than on numbers. It must not depend on the type of x, or on earlier calls."
-                )
 
-    def _call(
-        self, fun: UserFunction, shape: tuple[int, ...], box: Array, watched: bool
-    ) -> list[Jet]:
-        with recording() as tape:
-            self._inputs.append(x := np.array(_variables(box)).view(Jet.array_type))
-            try:
-                with watching(tape) if watched else nullcontext():
-                    jets = list(checked(fun.name, fun(x), shape, JETS.array).flat)
-            except Exception as error:
-                raise _unproved(fun.name, tape.escape or error) from error
-        if tape.escape is not None:
-            raise _unproved(fun.name, tape.escape)
-        if not all(map(_is_finite, jets)):
-            raise Unproved(f"{fun.name} is not shown to be finite and smooth around the point.")
-        return jets
+def _keeps_its_branches(sweep: Sweep) -> bool:
+    """On the whole box. A comparison of balls is true only if it holds for all their members."""
 
-    def with_derivatives(self) -> Problem:
-        """The problem for Newton's method, with the midpoints of the jets for its functions."""
-        problem, n = self.problem, self.problem.n
-        latest = lru_cache(maxsize=1)(lambda x, _precision: self.at(np.array(x), watched=False))
-
-        def function(name: str, read: Callable[..., Any]) -> UserFunction:
-            def call(x: Array, *weights: Array) -> Any:
-                with flint_precision(balls.flint):
-                    enclosure = latest(tuple(x), mp.prec)
-                    return np.frompyfunc(midpoint, 1, 1)(read(enclosure, *weights))
-
-            return UserFunction(name, call)
-
-        def derived(block: Block, first: int) -> Block:
-            def rows(enclosure: Enclosure) -> list[Jet]:
-                return enclosure.constraints[first : first + block.size]
-
-            return replace(
-                block,
-                fun=function(block.name, lambda e: np.array([jet.ball for jet in rows(e)])),
-                jac=function(block.name, lambda e: gradients(rows(e), n)),
-                hess=function(block.name, lambda e, v: hessian(rows(e), map(arb, v), n)),
-                matrix=None,
-            )
-
-        objective = Objective(
-            function("fun", lambda e: e.f.ball),
-            jac=function("fun", lambda e: gradients([e.f], n)),
-            hess=function("fun", lambda e: hessian([e.f], [ONE], n)),
+    def is_kept(guard: Guard) -> bool:
+        left, right = sweep.values[guard.left], sweep.values[guard.right]
+        is_same = (guard.left == guard.right) & _are_finite(left).astype(bool)
+        orders = np.select(
+            [left < right, left > right, is_same | (left == right)], [-1, 1, 0], np.nan
         )
-        blocks = list(map(derived, problem.blocks, problem.block_starts))
-        return Problem(objective, blocks, problem.start.x, {}, (problem.lower, problem.upper))
+        return not np.isnan(orders).any() and np.array_equal(guard.test(orders, 0), guard.outcomes)
+
+    return all(map(is_kept, sweep.tape.guards))
 
 
-def gradients(jets: list[Jet], n: int) -> Array:
-    matrix = balls.zeros(len(jets), n)
-    for row, jet in zip(matrix, jets, strict=True):
-        for i, slope in jet.slopes.items():
-            row[i] = slope
-    return matrix
-
-
-def hessian(jets: list[Jet], weights: Any, n: int) -> Array:
-    """That of a weighted sum."""
-    matrix = balls.zeros(n, n)
-    for jet, weight in zip(jets, weights, strict=True):
-        for (i, j), curvature in jet.curvatures.items():
-            matrix[i, j] = matrix[j, i] = matrix[i, j] + curvature * weight
-    return matrix
-
-
-def _variables(box: Array) -> list[Jet]:
-    return [Jet(ball, {i: ONE}) for i, ball in enumerate(box)]
-
-
-def _linear(block: Block, box: Array) -> list[Jet]:
-    matrix = np.frompyfunc(balls.around_rounded, 1, 1)(block.matrix)
-    rows = zip(balls.product(matrix, box), matrix, strict=True)
-    return [Jet(value, dict(enumerate(row))) for value, row in rows]
-
-
-def _is_finite(jet: Jet) -> bool:
-    parts = (jet.ball, *jet.slopes.values(), *jet.curvatures.values())
-    return all(ball.is_finite() for ball in parts)
-
-
-def _unproved(name: str, error: Exception) -> Unproved:
-    if isinstance(error, Escape):
-        return (Unproved if isinstance(error, Undecided) else Refused)(f"{name} {error}")
-    if "mpf" in str(error) and NAME in str(error):
-        return Refused(
-            f"{name} hands a variable to mpmath, whose functions do not bound their errors. "
-            "Use NumPy's, such as np.exp for mpmath.exp: they work with digits=N too."
-        )
-    what = "uses a function that certify cannot enclose" if lacks_ufunc(error) else "fails on balls"
-    return Refused(f"{name} {what}: {type(error).__name__}: {error}")
+def _roughness(sweep: Sweep) -> str | None:
+    """Why the outputs may not be smooth on the box, if some value or derivative is undefined."""
+    tape = sweep.tape
+    is_rough = tape.is_needed & tape.varies & ~_are_finite(sweep.values).astype(bool)
+    is_rough[tape.outputs.ravel()] |= ~_are_finite(sweep.outputs.ravel()).astype(bool)
+    edges = np.concatenate(tape.levels)
+    is_rough[tape.parents[edges[~_are_finite(sweep.slopes[edges]).astype(bool)]]] = True
+    is_rough[sweep.curvatures.nodes[~_are_finite(sweep.curvatures.values).astype(bool)]] = True
+    first = next((group.name for group in tape.groups if is_rough[group.nodes].any()), "")
+    return _CAUSES.get(first, _ROUGH) if is_rough.any() else None

@@ -20,8 +20,8 @@ from mpmath import mp
 from rqn._arithmetic import Array, Scalar, norm
 from rqn._arithmetic.dense import midpoint
 from rqn._certificate import balls
-from rqn._certificate.balls import ONE, ZERO, Ball, arb
-from rqn._certificate.model import Enclosure, Model, gradients, hessian
+from rqn._certificate.balls import ZERO, Ball, arb
+from rqn._certificate.model import Enclosure, Model
 from rqn._certificate.result import Unproved
 from rqn._ladder.linearisation import Limit
 from rqn._ladder.rank import eliminate
@@ -48,7 +48,7 @@ def prove(model: Model, root: Root) -> Theorem:
     """Raises Unproved."""
     system, n = _System(model, root), len(root.x)
     centre = model.at(root.x)
-    model.require_same_on_numbers(root.x, centre)
+    model.require_agreement(root.x)
     try:
         inverse = balls.approximate_inverse(system.matrix(centre, system.estimates))
     except ZeroDivisionError:
@@ -67,7 +67,7 @@ def prove(model: Model, root: Root) -> Theorem:
     system.require_signs(multipliers)
     if not _is_positive_definite(_reduced(matrix[:n, :n], matrix[n:, :n])):
         raise Unproved(_NO_MINIMUM)
-    return Theorem(midpoint(cube[0].rad()), box.f.ball)
+    return Theorem(midpoint(cube[0].rad()), box.f)
 
 
 class _System:
@@ -85,14 +85,14 @@ class _System:
     def _gap(self, enclosure: Enclosure, limit: Limit) -> Ball:
         """The user may have given the limit to more digits than it has here."""
         target = balls.around_rounded(self._limits[limit.side][limit.place])
-        return enclosure.constraints[limit.place].ball - target
+        return enclosure.values[limit.place] - target
 
     def _jacobian(self, enclosure: Enclosure) -> Array:
-        return gradients([enclosure.constraints[j] for j, _ in self._active], self._problem.n)
+        return enclosure.jacobian[[j for j, _ in self._active]]
 
     def _lagrangian_gradient(self, enclosure: Enclosure) -> Array:
         pull = balls.product(self._jacobian(enclosure).T, self.estimates)
-        gradient: Array = gradients([enclosure.f], self._problem.n)[0] + pull
+        gradient: Array = enclosure.gradient + pull
         return gradient
 
     def equations(self, enclosure: Enclosure) -> Array:
@@ -100,8 +100,7 @@ class _System:
         return np.append(self._lagrangian_gradient(enclosure), gaps)
 
     def matrix(self, enclosure: Enclosure, multipliers: Array) -> Array:
-        jets = [enclosure.f, *(enclosure.constraints[j] for j, _ in self._active)]
-        curvature = hessian(jets, [ONE, *multipliers], self._problem.n)
+        curvature = enclosure.hessian([j for j, _ in self._active], multipliers)
         jacobian, m = self._jacobian(enclosure), len(self._active)
         return np.block([[curvature, jacobian.T], [jacobian, balls.zeros(m, m)]])
 

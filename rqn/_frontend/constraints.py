@@ -1,6 +1,6 @@
 """Reading constraints: dictionaries, LinearConstraint and NonlinearConstraint."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import prod
 from typing import Any
 
@@ -12,11 +12,15 @@ from rqn._frontend.arguments import read_derivative, read_limits
 from rqn._model.functions import Block, UserFunction, first_values
 from rqn._model.memory import keeps_sparse, require_memory
 
+# Replaces the fun, jac and hess of each nonlinear constraint.
+Adapter = Callable[[UserFunction, Any, Any], tuple[UserFunction, UserFunction, UserFunction]]
 _UPPER_LIMITS = {"eq": 0.0, "ineq": np.inf}
 _KEYS = ("type", "fun", "jac", "hess", "args")
 
 
-def read_constraints(constraints: Any, x0: Array) -> tuple[list[Block], dict[int, Array]]:
+def read_constraints(
+    constraints: Any, x0: Array, adapt: Adapter | None = None
+) -> tuple[list[Block], dict[int, Array]]:
     """The blocks, and the values at x0 that had to be computed to learn their sizes."""
     if constraints is None:
         constraints = []
@@ -28,7 +32,7 @@ def read_constraints(constraints: Any, x0: Array) -> tuple[list[Block], dict[int
         if isinstance(constraint, LinearConstraint):
             blocks.append(_linear(name, constraint, x0))
         else:
-            block, values[index] = _nonlinear(name, constraint, x0)
+            block, values[index] = _nonlinear(name, constraint, x0, adapt)
             blocks.append(block)
     return blocks, values
 
@@ -45,7 +49,7 @@ def _linear(name: str, constraint: LinearConstraint, x0: Array) -> Block:
     return Block(name, *limits, matrix=matrix)
 
 
-def _nonlinear(name: str, constraint: Any, x0: Array) -> tuple[Block, Array]:
+def _nonlinear(name: str, constraint: Any, x0: Array, adapt: Adapter | None) -> tuple[Block, Array]:
     arithmetic = arithmetic_of(x0)
     parts: Mapping[str, Any]
     lower: Any
@@ -64,6 +68,8 @@ def _nonlinear(name: str, constraint: Any, x0: Array) -> tuple[Block, Array]:
     fun = UserFunction(f"fun of {name}", parts.get("fun"), args)
     jac = read_derivative(f"jac of {name}", parts.get("jac"), args)
     hess = read_derivative(f"hess of {name}", parts.get("hess"), args)
+    if adapt:
+        fun, jac, hess = adapt(fun, jac, hess)
     values = first_values(fun, x0, arithmetic)
     limits = read_limits(name, lower, upper, len(values), arithmetic)
     return Block(name, *limits, fun=fun, jac=jac, hess=hess), values

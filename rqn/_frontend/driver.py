@@ -17,6 +17,8 @@ from rqn._version import __version__
 _MOST_IDLE_ITERATIONS = 20
 _UNBOUNDED_RATIO = 1e20
 _AT_THE_LAST_ITERATE = (Status.CONVERGED, Status.CALLBACK, Status.UNBOUNDED)
+_LONG_RUN, _MOSTLY = 10_000, 20  # calls of fun: in all, and for each iteration
+_TRY_EXACT = ' Most calls of fun were for finite differences: derivatives="exact" would save them.'
 
 
 class Driver:
@@ -134,6 +136,11 @@ class Driver:
             departures=tuple(departure.value for departure in self._problem.departures),
             version=__version__,
         )
+        if (
+            counts.nfev > max(_LONG_RUN, _MOSTLY * (record.nit + 1))
+            and self._problem.uses_differences
+        ):
+            result.message += _TRY_EXACT
         if self._options.history:
             result["history"] = self._history
         if self._options.prints_message:

@@ -8,19 +8,24 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from rqn._arithmetic import MULTIPRECISION, Array, arithmetic_of, working_precision
+from rqn._arithmetic import MULTIPRECISION, Array, arithmetic_of, norm, working_precision
 from rqn._frontend.arguments import as_args, read_bounds, read_objective, read_start
 from rqn._frontend.constraints import read_constraints
 from rqn._frontend.derivative_check import check_derivatives
 from rqn._frontend.driver import Driver
+from rqn._frontend.exact import Exact, read_derivatives
 from rqn._frontend.observers import read_callback
-from rqn._frontend.precision import check_digits, imprecise_function
+from rqn._frontend.precision import check_digits, imprecise_function, unfaithful_function
 from rqn._frontend.selection import ARGUMENTS, build_options, find_method, require_suitable
-from rqn._methods.contract import Method
-from rqn._model import Point, Problem, default_tolerance
+from rqn._methods.contract import Iterate, Method
+from rqn._model import Point, Problem, default_tolerance, residuals
 from rqn._model.functions import CarriedStopIteration, Objective, UserFunction
 from rqn._options import Options
 from rqn._status import Status, Stop, message
+
+_SWAMPED = (
+    "fun is so large that its rounding hides its slope. Leave out its constant, or use more digits."
+)
 
 
 def minimize(
@@ -38,6 +43,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     *,
     digits: int | None = None,
+    derivatives: str | None = None,
 ) -> OptimizeResult:
     """Minimise `fun` subject to constraints and bounds, like `scipy.optimize.minimize`.
 
@@ -55,6 +61,9 @@ def minimize(
         Compute in mpmath with this many decimal digits, not in float64. The functions then
         receive arrays of `mpf`, with mpmath's global precision set, and may use NumPy's
         elementary functions or mpmath's, but not those of `math`.
+    derivatives
+        "exact" traces your NumPy code, and takes every missing derivative from that, with sparse
+        matrices. See docs/derivatives.md.
 
     Returns
     -------
@@ -68,10 +77,12 @@ def minimize(
     settings = build_options(chosen, options, tol)
     asks_to_stop = read_callback(callback)
     objective = read_objective(fun, as_args(args), jac, hess, hessp)
+    exact = Exact(digits is not None) if read_derivatives(derivatives) else None
+    objective = exact.objective(objective) if exact else objective
     try:
         with working_precision(check_digits(digits)) as arithmetic:
             start = read_start(x0, arithmetic)
-            problem = _problem(chosen, settings, objective, start, bounds, constraints)
+            problem = _problem(chosen, settings, objective, start, bounds, constraints, exact)
             settings = _with_defaults(chosen, settings, problem)
             driver = Driver(chosen, problem, settings, asks_to_stop, bounds is not None)
             with np.errstate(all="ignore"):  # methods test for NaN and overflow themselves
@@ -88,6 +99,7 @@ def _problem(
     x0: Array,
     bounds: Any,
     constraints: Any,
+    exact: Exact | None,
 ) -> Problem:
     lower, upper = read_bounds(bounds, len(x0), arithmetic_of(x0))
     if method.evaluates == "within bounds":
@@ -95,7 +107,7 @@ def _problem(
     domain = None if options.domain is None else UserFunction("options['domain']", options.domain)
     if domain is not None and not domain(x0):
         raise ValueError("x0 is outside options['domain']. Start inside it.")
-    blocks, values = read_constraints(constraints, x0)
+    blocks, values = read_constraints(constraints, x0, exact.rows if exact else None)
     feasible = method.evaluates == "when feasible" or method.guards_objective(options)
     problem = Problem(objective, blocks, x0, values, (lower, upper), domain, feasible)
     require_suitable(method, problem, options)
@@ -124,15 +136,28 @@ def _solve(method: Method, problem: Problem, options: Options, driver: Driver) -
             raise ValueError(f"At {place}, {name} is not finite. Start where it is defined.")
         if probe and (name := imprecise_function(point)):
             raise ValueError(message(Status.PRECISION_LOST, _leak(name)))
+        if probe and (fault := unfaithful_function(point)):
+            raise ValueError(fault)
         if options.check_derivatives:
             check_derivatives(point, place)
 
     check(problem.start, "x0")
     stop = driver.run(partial(check, place="the first feasible point"))
     # The functions may take another branch at the end than at the start.
-    if probe and (name := imprecise_function(driver.last.point)):
-        stop = Stop(Status.PRECISION_LOST, _leak(name))
+    if probe and (loss := _loss_of_precision(driver.last, stop, options)):
+        stop = Stop(Status.PRECISION_LOST, loss)
     return driver.result(stop)
+
+
+def _loss_of_precision(last: Iterate, stop: Stop, options: Options) -> str | None:
+    if name := imprecise_function(point := last.point):
+        return _leak(name)
+    if stop.status is Status.CONVERGED:  # a large residual can pass for the rounding of f
+        slope = residuals(point, last.multipliers).optimality
+        change = slope * max(1, norm(point.x, np.inf))
+        if slope**2 > options.tol and change < abs(point.f) * point.problem.arithmetic.eps:
+            return _SWAMPED
+    return unfaithful_function(point)
 
 
 def _leak(name: str) -> str:
@@ -142,7 +167,7 @@ def _leak(name: str) -> str:
 def scipy_method(method: str | None = None) -> Callable[..., OptimizeResult]:
     """An rqn method as the `method` of `scipy.optimize.minimize`; by default, the default solver.
 
-    SciPy has no argument for the precision, so give it as `options={"digits": N}`.
+    SciPy has no argument for `digits` or `derivatives`, so give them in `options`.
     """
     find_method(method)
     return _SciPyMethod(method)
@@ -155,6 +180,8 @@ class _SciPyMethod:
     def __call__(self, fun: Callable[..., Any], x0: Any, **keywords: Any) -> OptimizeResult:
         """SciPy passes its arguments and the options side by side."""
         arguments = {name: keywords.pop(name) for name in ARGUMENTS if name in keywords}
+        if type(fun).__name__ == "MemoizeJac":  # for jac=True; its cache ignores the precision
+            fun, arguments["jac"] = vars(fun)["fun"], True
         return minimize(fun, x0, method=self.name, options=keywords, **arguments)
 
     def lower(self) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from rqn._arithmetic import MULTIPRECISION, Array, Scalar, matmul, norm, working_precision
 from rqn._frontend.arguments import read_bounds, read_start
-from rqn._frontend.constraints import read_constraints
+from rqn._frontend.constraints import Adapter, read_constraints
+from rqn._frontend.fidelity import infidelity
 from rqn._model import Point, Problem
 from rqn._model.functions import Objective
 from rqn._model.region import Region
@@ -39,12 +40,14 @@ def require_digits(digits: Any) -> int:
     return checked
 
 
-def problem_at(x: Any, objective: Objective, bounds: Any, constraints: Any) -> Problem:
+def problem_at(
+    x: Any, objective: Objective, bounds: Any, constraints: Any, adapt: Adapter | None = None
+) -> Problem:
     """A problem in mpmath that starts at an approximate solution, moved within the bounds."""
     start = read_start(x, MULTIPRECISION)
     lower, upper = read_bounds(bounds, len(start), MULTIPRECISION)
     start = np.minimum(np.maximum(start, lower), upper)
-    blocks, values = read_constraints(constraints, start)
+    blocks, values = read_constraints(constraints, start, adapt)
     return Problem(objective, blocks, start, values, (lower, upper))
 
 
@@ -66,16 +69,28 @@ def imprecise_function(point: Point) -> str | None:
     return None
 
 
+def unfaithful_function(point: Point) -> str | None:
+    """A sentence on a function that on `mpf` is not the one that NumPy computes."""
+    problem = point.problem
+    functions = [block.fun for block in problem.blocks]
+    functions += [] if point.bars_objective else [problem.objective.fun]
+    for points in ([point.x], _probe_line(point)[::3]):
+        for fun in (each for each in functions if each and points and not each.is_traced):
+            if fault := infidelity(fun, points, problem.arithmetic.digits):
+                return f'With digits=N, {fun.name} {fault}. Use derivatives="exact".'
+    return None
+
+
 def _functions(point: Point) -> Iterator[tuple[str, Callable[[Array], Any]]]:
     objective = point.problem.objective
-    if not point.bars_objective:
+    if not (point.bars_objective or objective.fun.is_traced):
         yield "fun", lambda x: objective.evaluate(x)[0]
         if objective.has_gradient:
             yield "jac", objective.gradient
     for block in point.problem.blocks:
-        if block.fun is not None:
+        if block.fun is not None and not block.fun.is_traced:
             yield block.fun.name, block.values
-        if block.jac is not None:
+        if block.jac is not None and not block.jac.is_traced:
             yield block.jac.name, block.jacobian
 
 
@@ -83,7 +98,8 @@ def _probe_line(point: Point) -> list[Array]:
     """Points close together, a little way off: the point itself may be a kink or on an edge."""
     arithmetic = point.problem.arithmetic
     region = Region(point, for_objective=not point.bars_objective)
-    direction = region.random_step()
+    reach = np.maximum(abs(point.x), 1)  # the solver's sizes may be those of a long detour
+    direction = np.minimum(np.maximum(region.random_step(), -reach), reach)
     directions = [direction, -direction]
     if (inward := region.inward(10 * _PROBE_OFFSET * norm(direction))) is not None:
         directions.append(inward * (2 * norm(direction)) + direction)

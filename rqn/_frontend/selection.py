@@ -13,7 +13,17 @@ from rqn._model.memory import require_memory
 from rqn._options import Options
 
 # Those of `minimize`'s arguments that are no options, but may be taken for some.
-ARGUMENTS = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback", "digits")
+ARGUMENTS = (
+    "args",
+    "jac",
+    "hess",
+    "hessp",
+    "bounds",
+    "constraints",
+    "callback",
+    "digits",
+    "derivatives",
+)
 
 
 def find_method(name: Any) -> Method:

@@ -1,6 +1,10 @@
-"""A problem in mpmath, as a solver in float64 sees it. The user's functions still get `mpf`."""
+"""A problem in mpmath, as a solver in float64 sees it. The user's functions still get `mpf`.
+
+Tapes run in float64 itself.
+"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -44,6 +48,10 @@ def lifted(problem: Problem, x: Array) -> Array:
     return problem.clipped(MULTIPRECISION.array(x))
 
 
+def _are_traced(*functions: UserFunction | None) -> bool:
+    return all(function and function.is_traced for function in functions)
+
+
 class _View:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -62,6 +70,8 @@ class _View:
 
     def objective(self) -> Objective:
         own = self._problem.objective
+        if _are_traced(own.fun, own.jac, own.hess):
+            return own
         hess = self.lowered("hess", own.hessian) if own.has_hessian else None
         if own.returns_gradient:
             return Objective(self.lowered("fun", own.evaluate), returns_gradient=True, hess=hess)
@@ -76,6 +86,8 @@ class _View:
         limits = rounded(own.lower), rounded(own.upper)
         if own.fun is None:
             return Block(own.name, *limits, matrix=rounded(np.asarray(own.matrix)))
+        if _are_traced(own.fun, own.jac, own.hess):
+            return replace(own, lower=limits[0], upper=limits[1])
         return Block(
             own.name,
             *limits,

@@ -22,6 +22,7 @@ GUARD_DIGITS = 20
 _SPARE_DIGITS = 5  # of those, by which the last step is shorter than the error that is allowed
 _FIRST_ERROR = 1e-8  # that of a solution in float64
 _FURTHEST_MOVE = 0.01  # relative to x; beyond it the answer may be another solution
+_MOST_OWN_MOVE = 1  # relative to the variable itself, if that is far smaller
 _SPARE_STEPS = 8  # beyond those that double the digits
 _SLOW, _MOST_SLOW_STEPS = 0.25, 4  # at a singular root each step is at least half the last
 _MOST_CORRECTIONS = 12
@@ -87,6 +88,10 @@ class Refinement:
         self._accuracy = mp.mpf(10) ** -digits
         with mp.workdps(self._lowest):
             self.first = self._linearised(x)
+        # A variable near 0 may belong with the large ones, but one of ordinary size does not.
+        sizes, largest = self.first.sizes, norm(self.first.sizes, np.inf)
+        self._reach = np.minimum(sizes * _MOST_OWN_MOVE, largest * _FURTHEST_MOVE)
+        self._reach[abs(x) < largest * _FIRST_ERROR] = largest * _FURTHEST_MOVE
 
     def steps(self, seeming: list[Limit], *, strict: bool) -> Steps:
         """Yields each new point, and returns the last. `seeming` has the surest limits first."""
@@ -178,7 +183,7 @@ class Refinement:
             if limit.place >= problem.row_count:
                 free[limit.place - problem.row_count] = at.target(limit)
         x = problem.clipped(free)
-        if not norm(x - start, np.inf) <= _FURTHEST_MOVE * norm(self.first.sizes, np.inf):
+        if not (abs(x - start) <= self._reach).all():
             raise NotRefined(_TOO_FAR)
         beyond = np.flatnonzero(abs(free - x) > at.sizes * self._accuracy).tolist()
         return x, [Limit(problem.row_count + i, 1 if free[i] > x[i] else -1) for i in beyond]

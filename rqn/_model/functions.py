@@ -19,10 +19,14 @@ class CarriedStopIteration(Exception):
 class UserFunction:
     """A user's callable with its extra arguments. Build it before NumPy's warnings are muted."""
 
-    def __init__(self, name: str, function: Any, args: tuple[Any, ...] = ()) -> None:
+    def __init__(
+        self, name: str, function: Any, args: tuple[Any, ...] = (), *, is_traced: bool = False
+    ) -> None:
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}.")
         self.name = name
+        self.is_traced = is_traced  # it comes from a tape, and so works in any arithmetic
+        self._bare = function
         self._function: Callable[..., Any] = np.errstate(**np.geterr())(partial(function))
         self._args = args
         self._in_mpmath = Accommodation(name)
@@ -31,6 +35,10 @@ class UserFunction:
         if arithmetic_of(arrays[0]) is MULTIPRECISION:
             return self._in_mpmath.call(self._call, arrays)
         return self._call(*arrays)
+
+    def directly(self, x: Any) -> Any:
+        """On x itself, whatever its type, and under the caller's settings for warnings."""
+        return self._bare(x, *self._args)
 
     def _call(self, *arrays: Array) -> Any:
         try:

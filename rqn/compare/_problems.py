@@ -17,6 +17,7 @@ from rqn.compare._lists import read_names
 from rqn.compare._origins import release_of
 from rqn.compare._selection import select
 from rqn.problems import Problem, get, names
+from rqn.problems._hock_schittkowski_mixed import PROBLEMS as MIXED
 
 ProblemSpec = str | os.PathLike[str] | Problem
 ProblemSpecs = ProblemSpec | Iterable[ProblemSpec]
@@ -89,7 +90,8 @@ def _named(spec: str) -> list[ProblemSource]:
         rows = _cutest.selection(listed).items()
         return [_from_cutest(name) for name, row in rows if kind is None or row["class"] == kind]
     if not key.startswith(_CUTEST):
-        return [_from_catalogue(name) for name in (names() if key == "papers" else [spec])]
+        papers = [name for name in names() if name not in MIXED]  # the set stays as released
+        return [_from_catalogue(name) for name in (papers if key == "papers" else [spec])]
     words = spec.split(":")[1:]
     if "=" in words[0]:
         return [_from_cutest(name) for name in select(words)]

@@ -5,7 +5,7 @@ from functools import partial
 from math import asin, sqrt
 from typing import Any
 
-from rqn.problems._formulas import cos, equality_problem, log, pi, root_two, sin
+from rqn.problems._formulas import cos, formula_problem, log, pi, root_two, sin
 
 _Formula = Callable[..., Any]
 
@@ -165,7 +165,7 @@ _DEFINITIONS: dict[int, tuple[_Formula, _Formula, list[float], float]] = {
 
 PROBLEMS = {
     f"HS{number}": partial(
-        equality_problem,
+        formula_problem,
         f"HS{number}",
         *definition,
         f"Hock and Schittkowski 1981, problem {number}",

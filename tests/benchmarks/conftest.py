@@ -69,6 +69,14 @@ TARGETS = [
     Target("packing, 50 digits / float64, worst", "packing 50", "packing float64", "<=", 60),
     Target("certify / solve in float64, mean HS", "HS certify", "HS float64"),
     Target("certify / solve at 50 digits, mean HS", "HS certify", "HS 50 digits"),
+    *(
+        Target(f"from NumPy, {name}: rqn / CasADi", f"{name} rqn", f"{name} CasADi")
+        for name in ("collocation", "scalar_loop", "grid", "dense_row", "power_flow")
+    ),
+    Target("  geometric mean", "mean rqn", "mean CasADi", "<=", 1),
+    Target("tape, time: n = 5e5 / 5e4", "tape time 500000", "tape time 50000", "<=", 15),
+    Target("tape, memory: n = 5e5 / 5e4", "tape bytes 500000", "tape bytes 50000", "<=", 15),
+    Target("12 charges: 200 digits / certify", "charges digits", "charges certify", "<=", 3),
     Target("rqn reproduce --digits 50, minutes", "reproduce", None, "<=", 15),
 ]
 FIGURES = pytest.StashKey[dict]()

@@ -21,6 +21,7 @@ LAYERS = [
     {"_solver", "_methods", "_ladder"},
     {"_ingredients"},
     {"decompositions"},
+    {"_tape"},
     {"_model"},
     {"_options"},
     {"_arithmetic"},

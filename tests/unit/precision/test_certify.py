@@ -19,22 +19,20 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rqn
 from rqn._arithmetic import MULTIPRECISION, working_precision
-from rqn._arithmetic.dense import flint_precision, midpoint
-from rqn._arithmetic.reals import Real
-from rqn._frontend.arguments import read_objective
-from rqn._frontend.precision import problem_at
+from rqn._arithmetic.dense import flint_precision
 from rqn._ladder.linearisation import Limit, unstacked
 from rqn._ladder.refinement import Root
+from rqn._model.functions import UserFunction
 
 flint = pytest.importorskip("flint")
 
-from rqn._certificate.elementary import Jet  # noqa: E402
 from rqn._certificate.model import Model  # noqa: E402
 from rqn._certificate.result import Unproved  # noqa: E402
 from rqn._certificate.theorem import _System, prove  # noqa: E402
 
 TINY = Fraction(1, 10**30)
 SIZES = st.sampled_from([1, Fraction(1, 10**8), TINY])
+BUFFER = np.zeros(1)
 SEEDS = st.integers(0, 9999)
 
 
@@ -127,22 +125,20 @@ def test_the_reason_names_the_condition(fun, reason):
 )
 def test_the_proof_does_not_trust_the_refinement(x, fun, bounds, active, multiplier, reason):
     with working_precision(80), flint_precision(flint):
-        problem = problem_at([x], read_objective(fun, (), None, None, None), [bounds], ())
-        v = unstacked(problem, MULTIPRECISION.array([multiplier]))
+        model = Model([x], UserFunction("fun", fun), [bounds], ())
+        v = unstacked(model.problem, MULTIPRECISION.array([multiplier]))
         root = Root(MULTIPRECISION.array([x]), v, [Limit(0, active)] if active else [], True, None)
         with pytest.raises(Unproved, match=reason):
-            prove(Model(problem), root)
+            prove(model, root)
 
 
 def multipliers_for(radius):
     """Step 3 for f = x and the row x + x²/2 ≥ 0. At x, a multiplier would be −1/(1 + x)."""
     row = {"type": "ineq", "fun": lambda x: x + x * x / 2}
     with working_precision(30), flint_precision(flint):
-        problem = problem_at([0], read_objective(sum, (), None, None, None), None, row)
+        problem = (model := Model([0], UserFunction("fun", sum), None, row)).problem
         v = unstacked(problem, MULTIPRECISION.array([-1, 0]))
-        system = _System(
-            model := Model(problem), Root(problem.start.x, v, [Limit(0, -1)], True, None)
-        )
+        system = _System(model, Root(problem.start.x, v, [Limit(0, -1)], True, None))
         box, one = model.on(np.array([flint.arb(0, radius)])), np.array([[flint.arb(1)]])
         return (system.estimates + system.multipliers_spread(box, one, one[0] * 0))[0]
 
@@ -239,9 +235,9 @@ def _swallowing(x):
 
 
 def _stored(x):
-    values = np.zeros(1)
+    values = np.ones(2)
     values[0] = x[0]
-    return values[0]
+    return values
 
 
 def _remembering():
@@ -254,8 +250,8 @@ def _remembering():
     [
         (lambda x: float(x[0]), "float"),
         (lambda x: math.exp(x[0]), "math"),
-        (lambda x: x.astype(float)[0], "float"),
-        (_stored, "float"),
+        (lambda x: x.astype(np.float32)[0], "float32"),
+        (lambda x: np.copyto(BUFFER, x), "float"),
         (_swallowing, "float"),
         (lambda x: int(x[0]), "int()"),
         (lambda x: abs(x[0] - 1), "abs"),
@@ -270,15 +266,13 @@ def _remembering():
         (lambda x: x[0] * (1 - mpf(2) ** -9999), "rounded"),
         (lambda x: (1 + mpf(2) ** -9999) - (1 + mpf(2) ** -9998), "rounded"),
         (lambda x: x[0] * mpmath.coth(5000), "rounded"),
-        (lambda x: (np.append(x, mpf(1)) / 3)[1], "rounded"),
         (lambda x: 2 * mpmath.pi, "rounded"),
         (lambda x: int(mpmath.sqrt(2) ** 2 == 2), "rounded"),
         (lambda x: x[0] * mp.eps, "mp.eps"),
         (lambda x: np.sinc(x / 2)[0], "np.sinc"),
-        (lambda x: np.linalg.norm([x], 3, axis=1)[0], "np.linalg.norm"),
+        (lambda x: np.linalg.eigvalsh([x])[0], "eigvalsh"),
         (lambda x: functools.cache(abs)(x[0]), "cache"),
         (lambda x: pickle.loads(pickle.dumps(x[0])), "pickles"),
-        (_remembering(), "cache"),
     ],
 )
 def test_an_escape_is_refused_by_name(term, reason):
@@ -302,6 +296,10 @@ def _with_ends(x):
     "one",
     [
         lambda x: np.append(x, 1)[1],
+        lambda x: np.append(x, mpf(1))[1],
+        lambda x: np.array([x[0], 1])[1],
+        lambda x: np.where(x[0] > 2, x[0], 1),
+        lambda x: _stored(x)[1],
         lambda x: np.where(x > 1, x, 1.0)[0],
         lambda x: np.clip(x, 1, 2)[0],
         lambda x: np.maximum(x[0], 1),
@@ -322,7 +320,7 @@ def test_a_limit_that_follows_the_precision_is_refused():
 def test_a_fraction_to_a_variable_power_is_not_rounded(index):
     """Some versions of Python make a float of it."""
     certificate = rqn.certify([1], lambda x: (Fraction(1, 3) ** x[index] * 3 - 1) ** 2)
-    assert encloses(certificate, [1], 0) or "Fraction" in certificate.reason
+    assert encloses(certificate, [1], 0)
 
 
 def test_a_debugger_gets_its_trace_back():
@@ -336,37 +334,20 @@ def test_a_debugger_gets_its_trace_back():
 
 
 def test_a_function_that_asks_for_the_type_is_refused():
-    certificate = rqn.certify([0], lambda x: x[0] ** 2 * (-1 if isinstance(x[0], mpf) else 1))
-    assert "other values on balls" in certificate.reason
+    certificate = rqn.certify([0], lambda x: x[0] ** 2 * (-1 if isinstance(x[0], float) else 1))
+    assert "other values" in certificate.reason
+
+
+def test_a_function_with_a_memory_is_refused():
+    first = _remembering()
+    assert (
+        "other values" in rqn.certify([1], lambda x: (x[0] - 1) ** 2 + (first(x) - 1) ** 2).reason
+    )
 
 
 def test_a_branch_that_the_ball_decides_is_followed():
     certificate = rqn.certify([2], lambda x: abs(x[0]) + (4 / x[0] if x[0] > 1 else 0))
     assert encloses(certificate, [2], 4)
-
-
-@pytest.mark.parametrize("name", sorted(set(Jet.functions) - {"isfinite", "isinf", "isnan"}))
-@pytest.mark.parametrize("point", [(0.3, 0.7), (-0.6, 0.4), (1.7, -2.2), (-1.3, -0.2)])
-def test_a_jet_encloses_the_derivatives_on_its_whole_ball(name, point):
-    function = getattr(np, name, None) or getattr(scipy.special, name)
-
-    def composite(a, b):
-        return function(*(a + (b - point[1]) ** 2 / 8 + (b - point[1]) * a, b)[: function.nin])
-
-    def on_numbers(a, b):
-        return MULTIPRECISION.number(composite(Real.lift(a), Real.lift(b)) * 1)
-
-    with working_precision(40), flint_precision(flint):
-        variables = (Jet(flint.arb(x, 1e-9), {i: flint.arb(1)}) for i, x in enumerate(point))
-        jet, corner = Jet.lift(composite(*variables)), [mpf(x) + 9e-10 for x in point]
-        if not jet.ball.is_finite():
-            assert mp.isnan(on_numbers(*corner))
-            return
-        parts = {(): jet.ball} | {(i,): ball for i, ball in jet.slopes.items()} | jet.curvatures
-        for key in ((), (0,), (1,), (0, 0), (0, 1), (1, 1)):
-            ball = parts.get(key, flint.arb(0))
-            exact = mp.diff(on_numbers, corner, (key.count(0), key.count(1)))
-            assert abs(exact - midpoint(ball)) <= midpoint(ball.rad()) + 1e-30 < 1e-3
 
 
 @pytest.mark.parametrize("name", ["HS9", "HS56", "HS77", "HS117", "gilbert1997-II", "maratos"])

@@ -11,7 +11,7 @@ from mpmath import mp
 from rqn._arithmetic import Array, norm
 from rqn._arithmetic.dense import flint_precision, midpoint
 from rqn._certificate import balls
-from rqn._certificate.balls import ONE, Ball
+from rqn._certificate.balls import Ball
 from rqn._certificate.constants import watched
 from rqn._certificate.elementary import BALLS
 from rqn._certificate.result import Refused, Unproved
@@ -57,7 +57,7 @@ class _OnBox:
     def jacobian(self) -> Any:
         return self.derivatives.jacobian(self.sweep)
 
-    def hessian(self, weights: Any = ONE) -> Any:
+    def hessian(self, weights: Any = 1) -> Any:
         return self.derivatives.hessian(self.sweep, weights)
 
 

@@ -4,6 +4,7 @@ The Jacobian is some rows of G. The Hessian is GᵀDG, where D holds each node's
 second partial derivatives. The pattern of G is laid out once, for the rows that are needed.
 """
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,7 @@ class Gradients:
             runs = None if len(starts) == len(keys) else starts
             self._levels.append(_Level(edges[order], sources[order], runs, entries))
         self._columns = columns[:used]
+        self._factors: tuple[Any, Any, Array] | None = None  # the patterns of Gᵀ and DG
 
     def entries(self, sweep: Sweep) -> Array:
         entries, slopes = np.repeat(sweep.numbers.constant(1), len(self._columns)), sweep.slopes
@@ -77,14 +79,14 @@ class Gradients:
 
     def rows(self, sweep: Sweep, entries: Array, nodes: Array) -> Any:
         """Sparse in float64, and otherwise dense."""
-        counts, shape = self._counts[nodes], (len(nodes), self.tape.n)
-        places = ranges(self._firsts[nodes], counts)
+        pattern = self._pattern(nodes)
         if entries.dtype != object:
-            return csr_array(
-                (entries[places], self._columns[places], np.append(0, counts.cumsum())), shape
-            )
-        matrix = np.tile(sweep.numbers.constant(0), shape)
-        matrix[np.arange(len(nodes)).repeat(counts), self._columns[places]] = entries[places]
+            pattern.data = entries[pattern.data]
+            return pattern
+        matrix = np.tile(sweep.numbers.constant(0), pattern.shape)
+        matrix[np.arange(len(nodes)).repeat(self._counts[nodes]), pattern.indices] = entries[
+            pattern.data
+        ]
         return matrix
 
     def hessian(self, sweep: Sweep, entries: Array, weights: Array) -> Any:
@@ -93,11 +95,26 @@ class Gradients:
         middle = terms.values * sweep.adjoints(weights)[terms.nodes]
         if entries.dtype == object:
             return self._dense_hessian(sweep, entries, terms, middle)
-        most = min(int(self._counts[terms.left] @ self._counts[terms.right]), n * n)
-        require_memory(most * _WORDS_PER_ENTRY, FLOAT64, "The Hessian", _REMEDY)
-        left, right = (self.rows(sweep, entries, nodes) for nodes in (terms.left, terms.right))
-        right.data *= middle.repeat(self._counts[terms.right])
-        return csr_array(left.T @ right)
+        if self._factors is None:
+            most = min(int(self._counts[terms.left] @ self._counts[terms.right]), n * n)
+            require_memory(most * _WORDS_PER_ENTRY, FLOAT64, "The Hessian", _REMEDY)
+            left, right = map(self._pattern, (terms.left, terms.right))
+            self._factors = (
+                csr_array(left.T),
+                right,
+                np.arange(len(middle)).repeat(np.diff(right.indptr)),
+            )
+        left, right, rows = self._factors
+        left, right = copy(left), copy(right)
+        left.data, right.data = entries[left.data], entries[right.data] * middle[rows]
+        return left @ right
+
+    def _pattern(self, nodes: Array) -> Any:
+        """These rows of G, with the place of each entry for its value."""
+        counts = self._counts[nodes]
+        places = ranges(self._firsts[nodes], counts)
+        layout = places, self._columns[places], np.append(0, counts.cumsum())
+        return csr_array(layout, (len(nodes), self.tape.n))
 
     def _dense_hessian(
         self, sweep: Sweep, entries: Array, terms: Curvatures, middle: Array
@@ -130,7 +147,7 @@ class Derivatives:
 
     def gradient(self, sweep: Sweep) -> Array:
         """Of a single output. The reverse sweep needs no G."""
-        return sweep.adjoints(sweep.numbers.constant(1))[: self.tape.n]
+        return sweep.adjoints(1)[: self.tape.n].copy()
 
     def jacobian(self, sweep: Sweep) -> Any:
         outputs = self.tape.outputs.ravel()

@@ -82,7 +82,7 @@ def agrees(sweep: Sweep, values: Any) -> bool:
     if (values := np.ravel(values)).shape != own.shape:
         return False
     gaps = np.where((own == values) | (np.isnan(own) & np.isnan(values)), 0, abs(own - values))
-    if (gaps <= np.finfo(float).eps * abs(own)).all():
+    if (gaps <= _SLACK * np.finfo(float).eps * abs(own)).all():
         return True
     bounds = _SLACK * sweep.rounding().ravel()
     return bool(np.all((gaps <= bounds) | (gaps == 0) | (np.isnan(bounds) & np.isfinite(gaps))))

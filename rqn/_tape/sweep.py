@@ -25,6 +25,7 @@ class Sweep:
 
     def __init__(self, tape: Tape, x: Array, numbers: Numbers) -> None:
         self.tape, self.numbers = tape, numbers
+        self._last_adjoints: tuple[Array, Array] | None = None  # the Hessian needs the gradient's
         self.values: Array = np.empty(tape.size, numbers.dtype)
         values = self.values
         values[: tape.n] = x
@@ -72,13 +73,16 @@ class Sweep:
         """Both of each mixed pair, and only those that an output depends on."""
         return self._partials[1]
 
-    def adjoints(self, weights: Array) -> Array:
+    def adjoints(self, weights: Any) -> Array:
         """The derivative of Σ weight · output by every node. The first n are the gradient."""
+        if (last := self._last_adjoints) and np.array_equal(last[0], weights):
+            return last[1]
         tape, slopes = self.tape, self.slopes
         adjoints = np.repeat(self.numbers.constant(0), tape.size)
         np.add.at(adjoints, tape.outputs.ravel(), weights)
         for edges in reversed(tape.levels):
             np.add.at(adjoints, tape.children[edges], slopes[edges] * adjoints[tape.parents[edges]])
+        self._last_adjoints = np.array(weights), adjoints
         return adjoints
 
     def rounding(self) -> Array:

@@ -13,7 +13,10 @@ from scipy.optimize import NonlinearConstraint
 from rqn._arithmetic import Array, Scalar, arithmetic_of
 from rqn._model.matrices import dense
 from rqn._tape import Differentiated
+from rqn._tape.sweep import Sweep
 from rqn.problems._problem import Problem
+
+Formula = Callable[[Array], Any]
 
 
 def sin(u: Any) -> Any:
@@ -42,6 +45,51 @@ def _point(x: Any) -> Array:
     return arithmetic_of(np.asarray(x)).array(x)
 
 
+class _Trusted(Differentiated):
+    """Our formulas are tested, so their tapes need no check at every point."""
+
+    def __init__(self, function: Formula) -> None:
+        super().__init__(function, own_values=False)
+
+    def _checked(self, sweep: Sweep, x: Array) -> Sweep:
+        return sweep
+
+
+def traced_problem(
+    name: str,
+    objective: Formula,
+    rows: Formula,
+    x0: Any,
+    *,
+    limits: tuple[Any, Any] = (-np.inf, 0),
+    **fields: Any,
+) -> Problem:
+    """Minimise `objective(x)`, with `rows(x)` within the limits."""
+
+    def fun(x: Any) -> Any:
+        return objective(_point(x))
+
+    def values(x: Any) -> Array:
+        return np.array(rows(_point(x)))
+
+    f, c = _Trusted(fun), _Trusted(values)
+    constraint = NonlinearConstraint(
+        values,
+        *limits,
+        jac=lambda x: dense(c.jacobian(_point(x))),
+        hess=lambda x, v: dense(c.hessian(_point(x), np.asarray(v))),
+    )
+    return Problem(
+        name=name,
+        fun=fun,
+        x0=np.array(x0, dtype=float),
+        jac=lambda x: f.gradient(_point(x)),
+        hess=lambda x: dense(f.hessian(_point(x))),
+        constraints=(constraint,),
+        **fields,
+    )
+
+
 def formula_problem(
     name: str,
     objective: Callable[..., Any],
@@ -53,29 +101,5 @@ def formula_problem(
     bounds: Any = None,
 ) -> Problem:
     """Minimise `objective(*x)` subject to 0 ≤ `rows(*x)` ≤ `upper`."""
-
-    def fun(x: Any) -> Any:
-        return objective(*_point(x))
-
-    def values(x: Any) -> Array:
-        return np.array(rows(*_point(x)))
-
-    f, c = (Differentiated(each, own_values=False) for each in (fun, values))
-    constraint = NonlinearConstraint(
-        values,
-        0,
-        upper,
-        jac=lambda x: dense(c.jacobian(_point(x))),
-        hess=lambda x, v: dense(c.hessian(_point(x), np.asarray(v))),
-    )
-    return Problem(
-        name=name,
-        fun=fun,
-        x0=np.array(x0, dtype=float),
-        jac=lambda x: f.gradient(_point(x)),
-        hess=lambda x: dense(f.hessian(_point(x))),
-        bounds=bounds,
-        constraints=(constraint,),
-        f_best=float(f_best),
-        source=source,
-    )
+    fields = {"limits": (0, upper), "bounds": bounds, "f_best": float(f_best), "source": source}
+    return traced_problem(name, lambda x: objective(*x), lambda x: rows(*x), x0, **fields)

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 
 from rqn._arithmetic import Array, Scalar
 from rqn._options import is_number
-from rqn.problems._polynomials import Formula, polynomial_problem
+from rqn.problems._formulas import Formula, traced_problem
 from rqn.problems._problem import Problem
 
 
@@ -217,7 +217,7 @@ def _builder(
     def build() -> Problem:
         limits = bounds and Bounds(*(np.full(len(x0), side, dtype=float) for side in bounds))
         source = f"{book}, problem {name.lstrip('HS')}"
-        return polynomial_problem(name, f, g, x0, bounds=limits, f_best=f_best, source=source)
+        return traced_problem(name, f, g, x0, bounds=limits, f_best=f_best, source=source)
 
     return build
 

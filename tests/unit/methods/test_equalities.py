@@ -15,7 +15,8 @@ OF_1997 = ["pls-rst", "pls", "as-skip", "as-powell", "as-powell-uc"]
 HOCK_SCHITTKOWSKI = [
     problem
     for problem in map(rqn.problems.get, rqn.problems.names())
-    if problem.name.startswith("HS") and np.all(problem.constraints[0].lb == 0)
+    if problem.name.startswith("HS")
+    and np.all(problem.constraints[0].lb == problem.constraints[0].ub)
 ]
 
 

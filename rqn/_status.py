@@ -56,7 +56,7 @@ _CAUSE_AND_REMEDY = {
     ),
     Status.PRECISION_LOST: (
         "A function is computed in float64, not at the working precision.",
-        "Use NumPy's or mpmath's functions in place of math's, and no float arrays.",
+        'Try derivatives="exact". Avoid math\'s functions and arrays of floats.',
     ),
     Status.NOT_OPTIMAL: (
         "The method's own stopping rule holds, but the optimality test does not.",

@@ -21,10 +21,6 @@ def _sign(u: Ball) -> Ball:
     return ONE if u > 0 else -ONE if u < 0 else ZERO if u.is_zero() else UNDEFINED
 
 
-def _maximum(u: Ball, v: Ball) -> Ball:
-    return u if u > v or u == v else v if v > u else UNDEFINED
-
-
 def _floor(u: Ball) -> Ball:
     return u.floor() if u.is_exact() or not u.contains_integer() else UNDEFINED
 
@@ -43,16 +39,19 @@ def _power(u: Ball, p: Ball) -> Ball:
 
 
 def _arctan2(y: Ball, x: Ball) -> Ball:
-    """It jumps across the negative axis."""
-    return arb.atan2(y, x) if x > 0 or _sign(y).is_finite() else UNDEFINED
+    """It jumps across the negative axis. On it, NumPy goes by the sign of zero."""
+    return arb.atan2(y, x) if x > 0 or y > 0 or y < 0 else UNDEFINED
 
 
 _METHODS = str.split("sqrt exp expm1 log log1p sin cos tan sinh cosh tanh erf erfc digamma")
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(arb, name) for name in _METHODS},
     **{f"arc{name}": getattr(arb, f"a{name}") for name in str.split("sin cos tan sinh cosh tanh")},
+    "sqrt": lambda u: u if u.is_zero() else u.sqrt(),
     "absolute": lambda u: u * _sign(u),
+    "sign": _sign,
     "floor": _floor,
+    "floor_divide": lambda u, v: _floor(u / v),
     "rint": _rint,
     "cbrt": lambda u: _sign(u) * _power(u * _sign(u), ONE / 3),
     "expit": lambda u: ONE / (ONE + (-u).exp()),
@@ -63,13 +62,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "power": _power,
     "logaddexp": lambda u, v: (u.exp() + v.exp()).log(),
     "arctan2": _arctan2,
-    "xlogy": lambda u, v: u * v.log(),
+    "xlogy": lambda u, v: u if u.is_zero() else u * v.log(),
 }
-# The last two may meet an infinite limit, as in np.clip.
-BALLS = entrywise(
-    object,
-    enclosure,
-    **{name: _strict(function) for name, function in _FUNCTIONS.items()},
-    sign=_sign,
-    maximum=_maximum,
-)
+BALLS = entrywise(object, enclosure, **{name: _strict(f) for name, f in _FUNCTIONS.items()})

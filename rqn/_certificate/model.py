@@ -18,22 +18,22 @@ from rqn._certificate.result import Refused, Unproved
 from rqn._frontend.precision import problem_at
 from rqn._model.functions import Objective, UserFunction
 from rqn._tape.derivatives import Derivatives
-from rqn._tape.function import require_agreement, trace
+from rqn._tape.function import Disagreement, require_agreement, trace
 from rqn._tape.graph import Guard, Untraceable
 from rqn._tape.numbers import MPF
 from rqn._tape.sweep import Sweep
 
-_DISPLACEMENT = 1e-4  # relative, of the other points at which a tape is compared with NumPy
+# Relative, of the other points at which a tape is compared with NumPy. A large constant in f hides
+# a difference at the near ones.
+_DISPLACEMENTS = (1e-4, -1e-4, 0.1)
 _BRANCHES = (
     "has a comparison, abs, max or min that the ball does not decide. The point lies on a kink or "
     "a branch, or where the function is undefined. Write a kink as smooth constraints."
 )
 _JUMPS = "rounds a number that the ball does not keep clear of a jump."
 _ROUGH = "is not shown to be finite and smooth around the point."
-_CAUSES = dict.fromkeys(("absolute", "maximum", "sign"), _BRANCHES) | {
-    "floor": _JUMPS,
-    "rint": _JUMPS,
-}
+_CAUSES = dict.fromkeys(("absolute", "sign"), _BRANCHES)
+_CAUSES |= dict.fromkeys(("floor", "floor_divide", "rint"), _JUMPS)
 
 _midpoints = np.frompyfunc(midpoint, 1, 1)
 _exactly = np.frompyfunc(balls.exactly, 1, 1)
@@ -78,10 +78,21 @@ class _Function:
         assert self._derivatives is not None
         return _OnBox(self._derivatives, sweep)
 
-    def require_agreement(self, x: Array) -> None:
+    def require_agreement(self, x: Array, others: list[Array]) -> None:
         assert self._derivatives is not None
         tape = self._derivatives.tape
-        self._traced(lambda f: require_agreement(f, tape, x), _exactly(x))
+
+        def check(function: Callable[[Any], Any]) -> None:
+            require_agreement(function, tape, x, of_meaning=True)
+            for other in others:
+                try:
+                    require_agreement(function, tape, other)
+                except Disagreement:
+                    raise
+                except Exception:  # it need not be defined or traceable there
+                    continue
+
+        self._traced(check, _exactly(x))
 
     def at_midpoints(self, read: Callable[..., Any]) -> UserFunction:
         """For Newton's method, which needs no enclosures, but is faster in Arb."""
@@ -163,13 +174,11 @@ class Model:
 
     def require_agreement(self, x: Array) -> None:
         """A function that asks for the type of x, or has a memory, is another one on the tape."""
-        sizes = np.where(abs(x) > norm(x, np.inf) * _DISPLACEMENT, abs(x), 1)
-        step = sizes * np.random.default_rng(0).uniform(0.5, 1, len(x)) * _DISPLACEMENT
+        sizes = np.where(abs(x) > norm(x, np.inf) * min(map(abs, _DISPLACEMENTS)), abs(x), 1)
+        step = sizes * np.random.default_rng(0).uniform(0.5, 1, len(x))
+        others = [self.problem.clipped(x + step * share) for share in _DISPLACEMENTS]
         for function in (self._objective, *self._rows):
-            function.require_agreement(x)
-            for nearby in map(self.problem.clipped, (x + step, x - step)):
-                with suppress(ValueError):  # it may be undefined there
-                    function.require_agreement(nearby)
+            function.require_agreement(x, others)
 
 
 def _keeps_its_branches(sweep: Sweep) -> bool:

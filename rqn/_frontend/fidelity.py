@@ -22,6 +22,7 @@ _FLOAT64_BITS = 53
 _SLACK = 1e3  # times the error that the same function shows at 53 bits, or at the next float
 _LEAST_GAP = 1e-9  # relative: NumPy and mpmath may round quite differently
 _SPARE_DIGITS = 70  # for terms that cancel
+_FEWEST_DIGITS = 24  # with fewer, a success promises no more than the test for float64 covers
 _SLOPE_GAP = 1e-3  # relative
 
 
@@ -31,9 +32,15 @@ def infidelity(fun: UserFunction, points: list[Array], digits: int) -> str | Non
         _values(fun, points[0])
     if rounded_bases:
         return "raises a Fraction to a variable power, for which Python rounds it to a float"
-    if _differs_from_float64(fun, points) or _differs_on_reals(fun, points[0]):
+    with mp.workprec(max(mp.prec, 2 * _FLOAT64_BITS)):
+        differs = _differs_from_float64(fun, points) or _differs_on_reals(fun, points[0])
+    if differs:
         return "gives other values on mpmath's numbers than on NumPy's"
-    if len(points) > 1 and _is_a_staircase(fun, points, digits):
+    if (
+        digits >= _FEWEST_DIGITS
+        and (points[0] != points[-1]).any()
+        and _is_a_staircase(fun, points, digits)
+    ):
         return "rounds to fewer digits inside"
     return None
 
@@ -54,9 +61,9 @@ def _differs_from_float64(fun: UserFunction, points: list[Array]) -> bool:
             with np.errstate(all="ignore", over="raise", under="raise"), mp.workprec(mp.prec):
                 theirs = _flat(fun.directly(floats.copy()))
             ours = _values(fun, x := MULTIPRECISION.array(floats))
+            beside = _values(fun, MULTIPRECISION.array(np.nextafter(floats, 0)))
             with mp.workprec(_FLOAT64_BITS):
                 coarse = _values(fun, x)
-            beside = _values(fun, MULTIPRECISION.array(np.nextafter(floats, 0)))
         except Exception:  # it does not take floats, or leaves their range
             return False
         if not (MULTIPRECISION.isfinite(np.array([ours, coarse, beside]))):

@@ -137,7 +137,7 @@ def _solve(method: Method, problem: Problem, options: Options, driver: Driver) -
         if probe and (name := imprecise_function(point)):
             raise ValueError(message(Status.PRECISION_LOST, _leak(name)))
         if probe and (fault := unfaithful_function(point)):
-            raise ValueError(fault)
+            raise ValueError(message(Status.PRECISION_LOST, fault))
         if options.check_derivatives:
             check_derivatives(point, place)
 

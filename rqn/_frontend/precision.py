@@ -74,10 +74,13 @@ def unfaithful_function(point: Point) -> str | None:
     problem = point.problem
     functions = [block.fun for block in problem.blocks]
     functions += [] if point.bars_objective else [problem.objective.fun]
-    for points in ([point.x], _probe_line(point)[::3]):
+    digits = problem.arithmetic.digits
+    with working_precision(max(digits, _PROBE_DIGITS)):
+        line = _probe_line(point)[::3]
+    for points in ([point.x], line):
         for fun in (each for each in functions if each and points and not each.is_traced):
-            if fault := infidelity(fun, points, problem.arithmetic.digits):
-                return f'With digits=N, {fun.name} {fault}. Use derivatives="exact".'
+            if fault := infidelity(fun, points, digits):
+                return f"With digits=N, {fun.name} {fault}."
     return None
 
 

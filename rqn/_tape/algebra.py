@@ -150,9 +150,9 @@ def _det(graph: Graph, matrix: Any) -> Any:
     return sum(matrix[0, j] * minor * (-1) ** j for j, minor in enumerate(minors))
 
 
-def _slogdet(graph: Graph, matrix: Any) -> tuple[Any, Any]:
-    determinant = np.linalg.det(matrix)
-    return np.sign(determinant), np.log(abs(determinant))
+def _slogdet(graph: Graph, matrix: Any) -> Any:
+    determinant, result = np.linalg.det(matrix), type(np.linalg.slogdet([[1]]))
+    return result(np.sign(determinant), np.log(abs(determinant)))
 
 
 UFUNCS["matmul"] = _matmul

@@ -12,15 +12,20 @@ from rqn._tape.complexes import COMPLEX
 from rqn._tape.graph import ZERO, Graph
 from rqn._tape.operations import BINARY, UNARY
 from rqn._tape.reductions import sums
-from rqn._tape.traced import FUNCTIONS, TO_FLOAT, UFUNCS, Traced, Value, lift, wrap
+from rqn._tape.traced import TO_FLOAT, UFUNCS, Traced, Value, lift, wrap
 
 _COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
-_REDUCTIONS = {"add": np.sum, "multiply": np.prod, "maximum": np.max, "minimum": np.min}
+_REDUCTIONS: dict[str, Any] = {
+    "add": np.sum,
+    "multiply": np.prod,
+    "maximum": np.max,
+    "minimum": np.min,
+}
 
 
 def _ufunc(graph: Graph, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
     name = ufunc.__name__
-    if keywords.get("dtype", float) in (float, None):
+    if keywords.get("dtype", float) in (float, object, None):
         keywords.pop("dtype", None)
     if method == "__call__" and name in UFUNCS and keywords.keys() <= {"out", "where"}:
         return _stored(graph, _called(graph, name, inputs), **keywords)
@@ -31,9 +36,9 @@ def _ufunc(graph: Graph, ufunc: np.ufunc, method: str, *inputs: Any, **keywords:
         target, indices, values = inputs
         return _add_at(graph, target, indices, values if name == "add" else np.negative(values))
     if method == "reduce" and name in _REDUCTIONS:
-        return FUNCTIONS[_REDUCTIONS[name]](graph, *inputs, **{"axis": 0, **keywords})
+        return _REDUCTIONS[name](*inputs, **{"axis": 0, **keywords})
     if (method, name) == ("accumulate", "add"):
-        return FUNCTIONS[np.cumsum](graph, *inputs, **{"axis": 0, **keywords})
+        return np.cumsum(*inputs, **{"axis": 0, **keywords})
     label = name if method == "__call__" else f"{name}.{method}"
     return graph.refuse(f"calls {label} in a way that rqn cannot trace. Write out its formula.")
 
@@ -97,8 +102,16 @@ def _multiply(graph: Graph, u: Array, v: Array) -> Any:
     return wrap(graph, graph.apply("multiply", u, v))
 
 
-def _maximum(graph: Graph, u: Array, v: Array) -> Any:
-    return wrap(graph, np.where(u == v, u, graph.apply("maximum", u, v)))
+def _subtract(graph: Graph, u: Array, v: Array) -> Any:
+    differences = graph.apply("add", u, graph.apply("negative", v))
+    if (same := u == v).any():  # as on the diagonal of a matrix of distances
+        differences = np.where(same, graph.apply("multiply", u, ZERO), differences)
+    return wrap(graph, differences)
+
+
+def _choice(first_wins: Any, second_wins: Any) -> Callable[..., Any]:
+    """As a branch, so that the side which loses is off the tape. A NaN on either side stays."""
+    return lambda u, v: np.where(first_wins(u, v), u, np.where(second_wins(u, v), v, u + v))
 
 
 def _power(graph: Graph, u: Array, p: Array) -> Any:
@@ -106,20 +119,14 @@ def _power(graph: Graph, u: Array, p: Array) -> Any:
     powers = graph.apply("power", u, p)
     if (varies := graph.vary(p)).any():
         general = np.exp(wrap(graph, p) * np.log(wrap(graph, u))).nodes
-        vanishes = np.broadcast_to(u == ZERO, powers.shape).copy()
+        vanishes = np.broadcast_to(~graph.vary(u) & (graph.values(u) == 0), powers.shape).copy()
         vanishes[vanishes] = wrap(graph, np.broadcast_to(p, powers.shape)[vanishes]) > 0
         powers = np.where(varies, np.where(vanishes, ZERO, general), powers)
-    exponent = _literals(graph, p)
+    exponent = graph.literals(p)
     if (exponent == 2).any():
         powers = np.where(exponent == 2, _square(graph, u).nodes, powers)
     powers = np.where(exponent == 0, graph.constant(1), np.where(exponent == 1, u, powers))
     return wrap(graph, powers)
-
-
-def _literals(graph: Graph, nodes: Array) -> Array:
-    """The floats among the nodes, and NaN for the others. It evaluates nothing."""
-    is_literal, places = graph.made_by("constant", nodes)
-    return np.where(is_literal, np.frombuffer(graph.floats)[places * is_literal], np.nan)
 
 
 def _xlogy(graph: Graph, u: Array, v: Array) -> Any:
@@ -141,14 +148,13 @@ def length(squares: Any) -> Any:
 
 _FORMULAS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("positive", "conjugate"), lambda u: u.copy()),
-    "subtract": lambda u, v: u + -v,
     "reciprocal": lambda u: 1 / u,
     "fabs": abs,
-    "minimum": lambda u, v: -np.maximum(-u, -v) if not np.array_equal(u.nodes, v.nodes) else +u,
+    "maximum": _choice(np.greater_equal, np.less),
+    "minimum": _choice(np.less_equal, np.greater),
     "ceil": lambda u: -np.floor(-u),
     "trunc": lambda u: np.where(u < 0, np.ceil(u), np.floor(u)),
-    "floor_divide": lambda u, v: np.floor(u / v),
-    "remainder": lambda u, v: u - np.floor(u / v) * v,
+    "remainder": lambda u, v: u - u // v * v,
     "fmod": lambda u, v: u - np.trunc(u / v) * v,
     "hypot": lambda u, v: length(u**2 + v**2),
     "exp2": lambda u: np.exp(u * np.log(_exactly(u, 2))),
@@ -171,5 +177,5 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
 UFUNCS.update({name: _operation(name) for name in ("add", *UNARY, *BINARY)})
 UFUNCS.update({name: _comparison(name) for name in _COMPARISONS})
 UFUNCS.update({name: _formula(formula) for name, formula in _FORMULAS.items()})
-UFUNCS.update(square=_square, multiply=_multiply, maximum=_maximum, xlogy=_xlogy)
+UFUNCS.update(square=_square, multiply=_multiply, subtract=_subtract, xlogy=_xlogy)
 UFUNCS.update(power=_power, float_power=_power, any=_ufunc)

@@ -18,12 +18,18 @@ from rqn._tape.graph import Graph, TooLarge, Untraceable
 from rqn._tape.interception import intercepting
 from rqn._tape.layout import Tape, lay_out
 from rqn._tape.numbers import FLOATS, MPF, Numbers
+from rqn._tape.operations import JUMPS
 from rqn._tape.sweep import Sweep
-from rqn._tape.traced import NAME, TO_FLOAT, Traced, lift
+from rqn._tape.traced import NAME, Traced, lift
 
 _SLACK = 50  # times the bound on rounding, for functions that NumPy computes in another way
 _NUDGE = 1e-9  # relative: off a tie, and not as far as another branch
 _PACKAGES = ("numpy", "scipy", "mpmath", "rqn")
+_DEPENDS_ON_ROUNDING = (
+    "has a branch, a floor or a complex root whose outcome depends on float64's rounding, or on "
+    "the sign of a zero. Keep its argument clear of the jump."
+)
+_AS_ARRAYS = "If a list or an array of objects is the cause, pass it through np.array first."
 _SPECIAL_CASE = (
     "tests for equality, and is at a point where that holds and a special formula applies. That "
     "formula says nothing of the derivatives. Use a series near the point, or start elsewhere."
@@ -34,18 +40,23 @@ _DISAGREES = (
 )
 
 
+class Disagreement(Untraceable):
+    """The tape is not the function that NumPy computes."""
+
+
 def trace(function: Callable[[Any], Any], x: Array, numbers: Numbers) -> Tape:
-    """Raises Untraceable. Its message says where, and what to do."""
-    try:
+    """Raises Untraceable. Its message says where, and what to do.
+
+    If it fails, the function may want to store traced numbers in new arrays, and is tried again.
+    """
+    with suppress(Untraceable):
         return _trace(function, x, numbers, new_arrays=False)
-    except Untraceable as error:
-        if not str(error).startswith(TO_FLOAT.partition(".")[0]):
-            raise
     return _trace(function, x, numbers, new_arrays=True)
 
 
 def _trace(function: Callable[[Any], Any], x: Array, numbers: Numbers, new_arrays: bool) -> Tape:
     graph, failure = Graph(x, numbers), None
+    graph.dtype = object if new_arrays else float  # so that dtype=x.dtype makes room for them
     try:
         with intercepting(graph, new_arrays), np.errstate(all="ignore"), mp.workprec(mp.prec):
             outputs = lift(graph, function(Traced(graph, graph.variables.copy())))
@@ -67,7 +78,7 @@ def _explained(error: Exception) -> str:
     elif "mpf" in str(error) and NAME in str(error):
         what = "hands a variable to mpmath. Use NumPy's functions, such as np.exp for mpmath.exp."
     else:
-        what = f"cannot be traced: {type(error).__name__}: {str(error).rstrip('.')}."
+        what = f"cannot be traced: {type(error).__name__}: {str(error).rstrip('.')}. {_AS_ARRAYS}"
     frames = [
         f" ({Path(frame.f_globals.get('__file__', frame.f_code.co_filename)).name}, line {line})"
         for frame, line in traceback.walk_tb(error.__traceback__)
@@ -85,13 +96,19 @@ def agrees(sweep: Sweep, values: Any) -> bool:
     if (gaps <= _SLACK * np.finfo(float).eps * abs(own)).all():
         return True
     bounds = _SLACK * sweep.rounding().ravel()
-    return bool(np.all((gaps <= bounds) | (gaps == 0) | (np.isnan(bounds) & np.isfinite(gaps))))
+    return bool(np.all((gaps <= bounds) | (gaps == 0)))
 
 
-def require_agreement(function: Callable[[Any], Any], tape: Tape, x: Array) -> None:
-    """For a tape that is used in more digits. Where float64 cannot follow it, nothing is said."""
+def require_agreement(
+    function: Callable[[Any], Any], tape: Tape, x: Array, of_meaning: bool = False
+) -> None:
+    """For a tape that is used in more digits. Where float64 cannot follow it, nothing is said.
+
+    With `of_meaning`, its values in mpmath must agree too. They differ if a branch or a rounding
+    to integers depends on float64's own errors, or on the sign of a zero.
+    """
     with np.errstate(all="ignore"):
-        sweep = Sweep(tape, floats := x.astype(float), FLOATS)
+        sweep = own = Sweep(tape, floats := x.astype(float), FLOATS)
         if not sweep.keeps_its_branches():
             sweep = Sweep(trace(function, floats, FLOATS), floats, FLOATS)
         try:
@@ -99,8 +116,23 @@ def require_agreement(function: Callable[[Any], Any], tape: Tape, x: Array) -> N
                 values = np.array(function(floats.copy()), dtype=float)
         except (ArithmeticError, TypeError):  # it has constants that float64 cannot take
             return
-        if np.isfinite(sweep.outputs).all() and not agrees(sweep, values):
-            raise Untraceable(_DISAGREES)
+        if not np.isfinite(sweep.outputs).all():
+            return
+        if not agrees(sweep, values):
+            raise Disagreement(_DISAGREES)
+        if of_meaning and not own.keeps_its_branches(only_constant=True):
+            raise Disagreement(_DEPENDS_ON_ROUNDING)
+        if of_meaning and sweep is own and np.isfinite(own.values).all():
+            precise = Sweep(tape, MPF.from_floats(floats), MPF)
+            if _means_something_else(own, precise):
+                raise Disagreement(_DEPENDS_ON_ROUNDING)
+
+
+def _means_something_else(own: Sweep, precise: Sweep) -> bool:
+    for nodes in (group.nodes for group in own.tape.groups if group.name in JUMPS):
+        if ((own.values[nodes] != precise.values[nodes]) & ~own.tape.varies[nodes]).any():
+            return True
+    return precise.keeps_its_branches() and not agrees(own, precise.outputs.astype(float))
 
 
 class Differentiated:
@@ -112,6 +144,7 @@ class Differentiated:
     def __init__(self, function: Callable[[Any], Any], own_values: bool) -> None:
         self._function, self._own_values = function, own_values
         self._derivatives: Derivatives | None = None
+        self._meaning_checked: Tape | None = None
         self._precision = 0  # of mpmath, when the tape was made
         self._latest: tuple[Array, int, Sweep] | None = None
         self._called: tuple[Array, Any] | None = None
@@ -153,9 +186,12 @@ class Differentiated:
 
     def _checked(self, sweep: Sweep, x: Array) -> Sweep:
         if not self._own_values:
-            require_agreement(self._function, sweep.tape, x)
+            # Once for each tape in mpmath, since it costs another sweep.
+            is_new = sweep.numbers is MPF and self._meaning_checked is not sweep.tape
+            require_agreement(self._function, sweep.tape, x, of_meaning=is_new)
+            self._meaning_checked = sweep.tape if is_new else self._meaning_checked
         elif not agrees(sweep, self.values(x).astype(float)):
-            raise Untraceable(_DISAGREES)
+            raise Disagreement(_DISAGREES)
         return sweep
 
     def _has_stale_constants(self, tape: Tape) -> bool:

@@ -16,6 +16,7 @@ from rqn._tape.numbers import Numbers
 from rqn._tape.operations import ADD, BINARY, CODES, CONSTANT, NAMES, SUM, VARIABLE
 
 ZERO = 0  # the node of the constant 0, so that NumPy's own padding with zeros is right
+_MULTIPLY, _DIVIDE = CODES["multiply"], CODES["divide"]
 _WORDS_PER_NODE = 30  # while it is laid out
 _EXACT_INTEGERS = 2**53
 _REMEDY = "Give the derivatives yourself, or use fewer variables."
@@ -62,6 +63,7 @@ class Graph:
         self.guards: list[Guard] = []
         self.refusal: Untraceable | None = None  # noted, since the function may catch it
         self.is_open = True
+        self.dtype: type = float  # as the function sees it
         self._known: dict[float, int] = {}
         self._block_ends: dict[int, int] = {}
         self._values: Array = np.empty(0, numbers.dtype)
@@ -79,13 +81,19 @@ class Graph:
         self.codes.append(code)
         self.left.append(left)
         self.right.append(right)
-        self.varies.append(self.varies[left] | self.varies[right])
+        is_zero = not (left and (right or code == _DIVIDE)) and code in (_MULTIPLY, _DIVIDE)
+        self.varies.append(0 if is_zero else self.varies[left] | self.varies[right])
         return len(self.codes) - 1
 
     def apply(self, name: str, left: Array, right: Any = ZERO) -> Array:
         require_room(len(self.codes) + np.broadcast(left, right).size)
         left, right = np.broadcast_arrays(left, right)
-        return self._block(CODES[name], left, right, self.vary(left) | self.vary(right))
+        # A product with the constant 0 is constant, so √(0·x) has the slope 0, and not 0·∞.
+        is_zero = (left == ZERO) | ((right == ZERO) & (name == "multiply"))
+        is_zero &= name in ("multiply", "divide")
+        return self._block(
+            CODES[name], left, right, (self.vary(left) | self.vary(right)) & ~is_zero
+        )
 
     def sums(self, terms: Array, counts: Array) -> Array:
         """Of consecutive runs of the terms."""
@@ -139,6 +147,11 @@ class Graph:
         """Which of the nodes this operation made, and the first operand of each."""
         codes, left = np.frombuffer(self.codes, np.int8), np.frombuffer(self.left, np.int64)
         return codes[nodes] == CODES[name], left[nodes]
+
+    def literals(self, nodes: Array) -> Array:
+        """The floats among the nodes, and NaN for the others. It evaluates nothing."""
+        is_literal, places = self.made_by("constant", nodes)
+        return np.where(is_literal, np.frombuffer(self.floats)[places * is_literal], np.nan)
 
     def decide(self, test: Callable[..., Any], left: Array, right: Array) -> Array:
         """The outcome at x, as NumPy's booleans. It becomes a guard."""

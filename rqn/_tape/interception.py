@@ -17,13 +17,25 @@ import scipy.special
 from scipy import sparse
 
 from rqn._tape.algebra import sparse_product
+from rqn._tape.blank import blank
 from rqn._tape.graph import Graph
 from rqn._tape.reductions import logsumexp
-from rqn._tape.traced import Traced, graph_in, lift
+from rqn._tape.traced import Traced, Value, graph_in, lift, wrap
 
 _LOCK = threading.RLock()
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray")
-_MAKERS = ("zeros", "empty", "ones", "eye", "identity", "full", "zeros_like", "empty_like")
+_MAKERS = (
+    "zeros",
+    "empty",
+    "ones",
+    "eye",
+    "identity",
+    "full",
+    "zeros_like",
+    "empty_like",
+    "ones_like",
+    "full_like",
+)
 # They expect what they ask for: an array of objects, or of floats.
 _LIBRARIES = ("numpy.", "scipy.", "mpmath.", "rqn._tape.", "rqn._arithmetic.")
 _SPARSE = next(kind for kind in sparse.csr_array.__mro__ if "_matmul_dispatch" in vars(kind))
@@ -51,17 +63,17 @@ def intercepting(graph: Graph, new_arrays: bool) -> Iterator[None]:
             made = original(*args, **keywords)
             if not (is_for_the_user() and isinstance(made, np.ndarray)):
                 return made
-            made = np.zeros_like(made) if "empty" in original.__name__ else made
-            return Traced(graph, lift(graph, made)) if made.dtype in (float, complex) else made
+            return blank(graph, np.zeros_like(made) if "empty" in original.__name__ else made)
 
         return make
 
     with _LOCK, ExitStack() as stack:
         replace = partial(_replace, stack)
-        for name in _CONVERTERS:
-            replace(np, name, converter)
-        for name in _MAKERS if new_arrays else ():
-            replace(np, name, maker)
+        groups = ((np, _CONVERTERS, converter), (np, _MAKERS * new_arrays, maker))
+        for owner, names, replacement in (*groups, *_OF_LISTS):
+            for name in names:
+                replace(owner, name, replacement)
+        replace(type(np.r_).__base__, "__getitem__", _joining)
         replace(_SPARSE, "_matmul_dispatch", _for_sparse)
         # It is mostly imported by name, so it is the function itself that must change.
         function = scipy.special.logsumexp
@@ -77,10 +89,35 @@ def _replace(stack: ExitStack, owner: Any, name: str, replacement: Callable[[Any
 
 
 def _converted(
-    graph: Graph, original: Callable[..., Any], value: Any, dtype: Any = None, **keywords: Any
+    graph: Graph,
+    original: Callable[..., Any],
+    value: Any,
+    dtype: Any = None,
+    order: Any = "K",
+    **keywords: Any,
 ) -> Any:
     traced = Traced(graph, original(lift(graph, value), **keywords))
+    traced = (
+        traced if order in ("K", None) else Traced(graph, np.asarray(traced.nodes, order=order))
+    )
     return traced if dtype is None else traced.astype(dtype, copy=False)
+
+
+def _lifting(original: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args, **keywords: original(*map(_as_traced, args), **keywords)
+
+
+# They take lists of traced numbers for plain ones.
+_OF_LISTS = ((np, ["interp"], _lifting), (np.linalg, ["solve", "inv", "det", "slogdet"], _lifting))
+
+
+def _joining(original: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args: _as_traced(original(*args))
+
+
+def _as_traced(value: Any) -> Any:
+    graph = None if isinstance(value, Value) else graph_in(value)
+    return wrap(graph, lift(graph, value)) if graph else value
 
 
 def _for_sparse(original: Callable[..., Any]) -> Callable[..., Any]:

@@ -101,6 +101,7 @@ MPF = entrywise(
     sqrt=lambda u: mp.sqrt(u) if u >= 0 else mp.nan,
     absolute=abs,
     divide=_divide,
+    floor_divide=lambda u, v: mp.floor(_divide(u, v)),
     reciprocal=lambda u: _divide(mp.one, u),
     power=_power,
     xlogy=lambda u, v: u and u * _plain(Real.functions["log"])(v),

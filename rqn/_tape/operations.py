@@ -91,11 +91,6 @@ def _power(m: Any, u: Array, p: Array, y: Array) -> tuple[Any, ...]:
     return slope, m.constant(0), curvature, None, None
 
 
-def _maximum(m: Any, u: Array, v: Array, y: Array) -> tuple[Any, ...]:
-    first = m.divide(m.sign(u - v) + 1, m.constant(2))  # at a tie, half to each
-    return first, 1 - first, None, None, None
-
-
 def _logaddexp(m: Any, u: Array, v: Array, y: Array) -> tuple[Any, ...]:
     first, second = m.expit(u - v), m.expit(v - u)
     return first, second, first * second, -first * second, first * second
@@ -117,11 +112,13 @@ BINARY: dict[str, Rule] = {
     "multiply": lambda m, u, v, y: (v, u, None, m.constant(1), None),
     "divide": _divide,
     "power": _power,
-    "maximum": _maximum,
+    "floor_divide": lambda m, u, v, y: (m.constant(0), m.constant(0), None, None, None),
     "logaddexp": _logaddexp,
     "arctan2": _arctan2,
     "xlogy": _xlogy,
 }
+
+JUMPS = ("sign", "floor", "rint", "floor_divide")
 
 # A sum has any number of terms. "add" is the sum of two, which is quicker to record.
 NAMES = ("constant", "variable", "sum", "add", *UNARY, *BINARY)

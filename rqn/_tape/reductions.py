@@ -1,6 +1,7 @@
 """Sums, products, extremes and the like on traced arrays. None makes a long chain of nodes."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -23,17 +24,7 @@ def sums(graph: Graph, terms: Array, counts: Array) -> Array:
 def _reduction(of_rows: _OfRows, traced: bool = True) -> Callable[..., Any]:
     """`of_rows` reduces each row of a matrix."""
 
-    def call(
-        graph: Graph,
-        a: Any,
-        axis: Any = None,
-        dtype: Any = None,
-        *,
-        keepdims: bool = False,
-        **rest: Any,
-    ) -> Any:
-        if any(value is not None for value in rest.values()) or dtype not in (None, float):
-            graph.refuse(f"gives a reduction {', '.join(rest) or 'dtype'}, which rqn cannot trace.")
+    def call(graph: Graph, a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
         nodes = lift(graph, a)
         axes = normalize_axis_tuple(range(nodes.ndim) if axis is None else axis, nodes.ndim)
         moved = np.moveaxis(nodes, axes, range(-len(axes), 0))
@@ -90,6 +81,11 @@ def _argsort(graph: Graph, a: Any, axis: int | None = -1, **_: Any) -> Array:
 
 def _sort(graph: Graph, a: Any, axis: int | None = -1, **_: Any) -> Any:
     return wrap(graph, np.take_along_axis(lift(graph, a), _argsort(graph, a, axis), axis))
+
+
+def _median(graph: Graph, rows: Array) -> Array:
+    middle = slice((rows.shape[1] - 1) // 2, rows.shape[1] // 2 + 1)
+    return _mean(graph, _sort(graph, wrap(graph, rows)).nodes[:, middle])
 
 
 def _running(ufunc: np.ufunc, graph: Graph, a: Any, axis: int | None = None) -> Any:
@@ -153,7 +149,13 @@ def _clip(graph: Graph, a: Any, a_min: Any = None, a_max: Any = None, **named: A
 
 
 def _round(graph: Graph, a: Any, decimals: int = 0) -> Any:
-    return np.rint(a * 10**decimals) / 10**decimals
+    scale = Fraction(10) ** int(decimals)
+    return np.rint(a * scale) / scale
+
+
+def _angle(graph: Graph, z: Any, deg: bool = False) -> Any:
+    angle = np.arctan2(z.imag, z.real)
+    return np.degrees(angle) if deg else angle
 
 
 def logsumexp(
@@ -183,6 +185,7 @@ FUNCTIONS.update(
         np.min: _reduction(partial(_extreme, -1)),
         np.argmax: _reduction(partial(_place, 1), traced=False),
         np.argmin: _reduction(partial(_place, -1), traced=False),
+        np.median: _reduction(_median),
         np.sort: _sort,
         np.argsort: _argsort,
         np.cumsum: partial(_running, np.add),
@@ -198,7 +201,7 @@ FUNCTIONS.update(
         np.sinc: lambda graph, x: graph.refuse(
             "calls np.sinc, which hides a branch. Write it out."
         ),
-        np.angle: lambda graph, z: np.arctan2(z.imag, z.real),
+        np.angle: _angle,
     }
 )
 for _alias, _function in ((np.amax, np.max), (np.amin, np.min), (np.around, np.round)):

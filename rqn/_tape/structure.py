@@ -47,11 +47,11 @@ def _where(graph: Graph, condition: Any, *choices: Any) -> Any:
     return wrap(graph, np.where(condition, *(lift(graph, each) for each in choices)))
 
 
-def _pad(graph: Graph, array: Any, width: Any, mode: str = "constant", **keywords: Any) -> Any:
+def _pad(graph: Graph, array: Any, pad_width: Any, mode: str = "constant", **keywords: Any) -> Any:
     if mode not in _COPYING_MODES or keywords.keys() - {"constant_values"}:
         graph.refuse(f"calls np.pad in the mode {mode!r}, which rqn cannot trace.")
     values = {name: lift(graph, value) for name, value in keywords.items()}
-    return wrap(graph, np.pad(lift(graph, array), width, mode, **values))  # type: ignore[call-overload]
+    return wrap(graph, np.pad(lift(graph, array), pad_width, mode, **values))  # type: ignore[call-overload]
 
 
 def _full_like(graph: Graph, like: Any, fill_value: Any, dtype: Any = None, **keywords: Any) -> Any:
@@ -142,3 +142,10 @@ FUNCTIONS.update(
         "any": _any_other,
     }
 )
+MOVING = {
+    *_named(_OF_ONE_ARRAY),
+    np.copyto,
+    np.fill_diagonal,
+    np.put,
+    np.putmask,
+}  # they share memory

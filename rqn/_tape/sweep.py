@@ -45,12 +45,13 @@ class Sweep:
         outputs = self.tape.outputs
         return self.values[outputs.ravel()].reshape(outputs.shape)
 
-    def keeps_its_branches(self) -> bool:
-        values = self.values
-        return all(
-            np.array_equal(guard.test(values[guard.left], values[guard.right]), guard.outcomes)
-            for guard in self.tape.guards
-        )
+    def keeps_its_branches(self, only_constant: bool = False) -> bool:
+        values, varies = self.values, self.tape.varies
+        for guard in self.tape.guards:
+            is_kept = guard.test(values[guard.left], values[guard.right]) == guard.outcomes
+            if not (is_kept | (only_constant & (varies[guard.left] | varies[guard.right]))).all():
+                return False
+        return True
 
     def is_on_an_edge(self, *tests: object) -> bool:
         """Whether the two sides of a guard are equal here. With `tests`, only those count."""
@@ -86,18 +87,24 @@ class Sweep:
         return adjoints
 
     def rounding(self) -> Array:
-        """To first order, the most that each output changes if every operation is off by eps."""
-        tape, sizes = self.tape, abs(self.values)
+        """To second order, the most that each output changes if every operation is off by eps."""
+        tape, sizes, eps = self.tape, abs(self.values), np.finfo(float).eps
         errors, slopes = sizes + np.finfo(float).tiny, abs(self.slopes)
+        bends = self.curvatures
+        latest = np.maximum.accumulate(bends.nodes)
         terms = np.diff(tape.first_edges)  # a sum in any order rounds once for each
         for group in tape.groups:
             parents, children = tape.parents[group.edges], tape.children[group.edges]
             own = terms[parents] * sizes[children] if group.name == "sum" else 0
-            passed = np.where(
-                np.isinf(sizes[children]), 0, slopes[group.edges] * errors[children] + own
-            )
+            passed = slopes[group.edges] * errors[children] + own
+            # An infinite slope is that of a root at 0, and an infinite operand has no error.
+            rooted = np.where(np.isfinite(sizes[children]), np.sqrt(errors[children] / eps), 0)
+            passed = np.where(np.isfinite(passed), passed, rooted)
             np.add.at(errors, parents, passed)
-        bounds: Array = errors[tape.outputs] * np.finfo(float).eps
+            here = slice(*np.searchsorted(latest, [group.nodes.start, group.nodes.stop]))
+            second = abs(bends.values[here]) * errors[bends.left[here]] * errors[bends.right[here]]
+            np.add.at(errors, bends.nodes[here], np.where(np.isfinite(second), second * eps, 0))
+        bounds: Array = errors[tape.outputs] * eps
         return bounds
 
     def _operands(self, group: Group) -> list[Array]:

@@ -4,10 +4,12 @@ A traced array holds an array of node numbers. NumPy itself slices, views and as
 of that means what it means in NumPy. A comparison gives NumPy's own booleans, and leaves a guard.
 """
 
+import inspect
+import numbers
 import sys
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,9 +27,11 @@ NAME = "<a value traced by rqn>"  # with no digits, so that none can be read bac
 
 TO_FLOAT = (
     "converts a variable to float, as float(), the math module, compiled code and arrays of floats "
-    "do. Use NumPy's functions, and build results with np.array([...]) or np.zeros_like(x)."
+    "do. Use the functions that rqn can trace, and build results with np.array([...]) or np.zeros."
 )
 _STALE = "uses a number that it kept from another call. Remove the cache."
+_signature = cache(inspect.signature)
+_TAKING_NO_DTYPE = (np.sum, np.prod, np.mean, np.var, np.std, np.cumsum, np.cumprod)
 _SHAPES = {"shape", "size", "ndim", "flags", "strides"}
 _MOVING_METHODS = {"reshape", "ravel", "flatten", "copy", "transpose", "squeeze", "swapaxes"}
 _METHODS = str.split(
@@ -49,7 +53,12 @@ class Value(NDArrayOperatorsMixin):
         return UFUNCS["any"](self.graph, ufunc, method, *inputs, **keywords)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        known = FUNCTIONS.get(function) or partial(FUNCTIONS["any"], function=function)
+        if kwargs.get("dtype", int) in (float, object) and function in _TAKING_NO_DTYPE:
+            kwargs = {name: value for name, value in kwargs.items() if name != "dtype"}
+        try:
+            _signature(known := FUNCTIONS[function]).bind(self.graph, *args, **kwargs)
+        except (KeyError, TypeError):  # such as with `initial` or `out`
+            known = partial(FUNCTIONS["any"], function=function)
         return known(self.graph, *args, **kwargs)
 
     def __getattr__(self, name: str) -> Any:
@@ -73,7 +82,7 @@ class Value(NDArrayOperatorsMixin):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(complex if (np.asarray(self.nodes) < 0).any() else float)
+        return np.dtype(complex if (np.asarray(self.nodes) < 0).any() else self.graph.dtype)
 
     def astype(self, dtype: Any, copy: bool = True, **_: Any) -> Any:
         if np.dtype(dtype) == complex:
@@ -186,6 +195,9 @@ class Entry(Value):
 
     def __trunc__(self) -> Any:
         return np.trunc(self)
+
+
+numbers.Number.register(Entry)  # for np.isscalar
 
 
 class Traced(Value):

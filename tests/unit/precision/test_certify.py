@@ -234,12 +234,6 @@ def _swallowing(x):
     return 0
 
 
-def _stored(x):
-    values = np.ones(2)
-    values[0] = x[0]
-    return values
-
-
 def _remembering():
     memory = {}
     return lambda x: memory.setdefault(type(x[0]), x[0])
@@ -277,7 +271,7 @@ def _remembering():
 )
 def test_an_escape_is_refused_by_name(term, reason):
     """However small its weight, and in a constraint that is far from active too."""
-    certificate = rqn.certify([1], lambda x: (x[0] - 1) ** 2 + term(x) * 0)
+    certificate = rqn.certify([1], lambda x: (x[0] - 1) ** 2 + term(x) * TINY**9)
     assert not certificate
     assert reason in certificate.reason
     slack = {"type": "ineq", "fun": lambda x: 9 + term(x)}
@@ -299,7 +293,6 @@ def _with_ends(x):
         lambda x: np.append(x, mpf(1))[1],
         lambda x: np.array([x[0], 1])[1],
         lambda x: np.where(x[0] > 2, x[0], 1),
-        lambda x: _stored(x)[1],
         lambda x: np.where(x > 1, x, 1.0)[0],
         lambda x: np.clip(x, 1, 2)[0],
         lambda x: np.maximum(x[0], 1),

@@ -137,3 +137,56 @@ def test_scipys_cache_for_jac_true_does_not_mix_precisions():
     )
     with mp.workdps(60):
         assert abs(result.x[0] - mp.ln2) < 1e-45
+
+
+def with_a_grid(x):
+    targets, residuals = np.where(np.ones(11) * 0.1 * np.arange(11) <= 0.5, 1.0, 0.0), np.zeros(11)
+    for i in range(11):
+        residuals[i] = x[0] - targets[i]
+    return residuals @ residuals
+
+
+def in_its_own_type(x):
+    residuals = np.arange(2.0).astype(x.dtype)
+    residuals -= x[0]
+    return np.sum(residuals**2, dtype=x.dtype, initial=0) + np.median(np.pad(x * 0, pad_width=1))
+
+
+@pytest.mark.parametrize(
+    ("fun", "solution"),
+    [
+        (with_a_grid, Fraction(6, 11)),
+        (in_its_own_type, Fraction(1, 2)),
+        (lambda x: (x[0] - np.round(x[0], -1)) ** 2, 20),
+        (lambda x: (x[0] - (0 * x[0] + 1) // 0.3) ** 2, 3),
+        (lambda x: np.maximum(x[0], 0) ** 1.5 + (x[0] + 1) ** 2, -1),
+        (lambda x: np.sum(np.sqrt(x[0] * np.arange(2)) ** 4) - 2 * x[0], 1),
+        (lambda x: np.cosh(np.r_[0, x - 2]).sum() + np.linalg.solve([[x[0] * 0 + 1]], [1])[0], 2),
+    ],
+)
+@pytest.mark.parametrize("way", ["proof", "exact"])
+def test_sound_functions_get_numpys_minimiser(fun, solution, way):
+    (x,) = answer(way, fun, [float(solution) * 1.0001])
+    with mp.workdps(100):
+        assert abs(x - mp.convert(solution)) < 1e-45
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: np.sum(np.where(np.ones_like(x) * 0.1 * 10 > 1, 1, -1) * x**2),
+        lambda x: (9.5 - np.floor(np.ones_like(x) / 0.1)[0]) * x[0] ** 2,
+        lambda x: np.sqrt(-(x[0] ** 2 + 1 + 0j)).imag,
+        lambda x: (-1) ** isinstance(x, np.ndarray) * x[0] ** 2 + np.linalg.norm(np.zeros_like(x)),
+        lambda x: 1e6 + (-1) ** np.isscalar(x[0]) * x[0] ** 2,
+        lambda x: 1e6 + (-1) ** isinstance(x[0], float) * x[0] ** 2,
+    ],
+)
+def test_what_numpy_makes_a_maximiser_is_not_proved(fun):
+    assert fun(np.array([0.1])) < fun(np.array([0.0]))
+    assert answer("proof", fun, [0]) is None
+
+
+@pytest.mark.parametrize("digits", [5, 8, 9, 16, 24])
+def test_the_checks_pass_at_few_digits(digits):
+    assert rqn.minimize(lambda x: (x[0] - 1) ** 2, [0], digits=digits).success

@@ -148,6 +148,10 @@ STEPS = {
     "power flow": lambda a, b: (phasor(a, b) * np.conj((MATRIX + 2j) @ phasor(a, b))).imag / 9,
     "complex": lambda a, b: abs(phasor(a, b) ** -2 + 5) + np.log(5 + phasor(a, b) / (2 + 1j)).real,
     "angle": lambda a, b: np.angle(np.sqrt(4 + np.sin(phasor(a, b) / 9))) + (a + 1j * b).imag,
+    "zeros in the data": lambda a, b: (
+        (np.arange(N) / positive(a[0])) ** positive(b[0]) + np.hypot(a * (PICKS > 0), 0)
+    ),
+    "distances": lambda a, b: np.linalg.norm((p := np.c_[a, b])[:, None] - p[None], axis=-1).sum(0),
     "by objects": lambda a, b: np.cross(a[:3], b[:3]).repeat(2) + np.kron(a[:2], b[:3]),
 }
 

@@ -26,21 +26,18 @@ _FEWEST_DIGITS = 24  # with fewer, a success promises no more than the test for 
 _SLOPE_GAP = 1e-3  # relative
 
 
-def infidelity(fun: UserFunction, points: list[Array], digits: int) -> str | None:
-    """What is wrong, as words that follow the function's name. The points are close together."""
+def infidelity(fun: UserFunction, x: Array, line: list[Array], digits: int) -> str | None:
+    """What is wrong at x, or on a short line near it, as words that follow the function's name."""
     with _noting_rounded_bases() as rounded_bases:
-        _values(fun, points[0])
+        _values(fun, x)
     if rounded_bases:
         return "raises a Fraction to a variable power, for which Python rounds it to a float"
     with mp.workprec(max(mp.prec, 2 * _FLOAT64_BITS)):
-        differs = _differs_from_float64(fun, points) or _differs_on_reals(fun, points[0])
-    if differs:
-        return "gives other values on mpmath's numbers than on NumPy's"
-    if (
-        digits >= _FEWEST_DIGITS
-        and (points[0] != points[-1]).any()
-        and _is_a_staircase(fun, points, digits)
-    ):
+        differs = any(_differs_from_float64(fun, points) for points in ([x], line) if points)
+        if differs or _differs_on_reals(fun, x):
+            return "gives other values on mpmath's numbers than on NumPy's"
+    has_length = line and (line[0] != line[-1]).any()
+    if digits >= _FEWEST_DIGITS and has_length and _is_a_staircase(fun, line, digits):
         return "rounds to fewer digits inside"
     return None
 
@@ -61,6 +58,8 @@ def _differs_from_float64(fun: UserFunction, points: list[Array]) -> bool:
             with np.errstate(all="ignore", over="raise", under="raise"), mp.workprec(mp.prec):
                 theirs = _flat(fun.directly(floats.copy()))
             ours = _values(fun, x := MULTIPRECISION.array(floats))
+            if theirs.shape == ours.shape and (abs(theirs - ours) <= abs(ours) * _LEAST_GAP).all():
+                return False
             beside = _values(fun, MULTIPRECISION.array(np.nextafter(floats, 0)))
             with mp.workprec(_FLOAT64_BITS):
                 coarse = _values(fun, x)

@@ -77,10 +77,9 @@ def unfaithful_function(point: Point) -> str | None:
     digits = problem.arithmetic.digits
     with working_precision(max(digits, _PROBE_DIGITS)):
         line = _probe_line(point)[::3]
-    for points in ([point.x], line):
-        for fun in (each for each in functions if each and points and not each.is_traced):
-            if fault := infidelity(fun, points, digits):
-                return f"With digits=N, {fun.name} {fault}."
+    for fun in (each for each in functions if each and not each.is_traced):
+        if fault := infidelity(fun, point.x, line, digits):
+            return f"With digits=N, {fun.name} {fault}."
     return None
 
 

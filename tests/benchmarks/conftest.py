@@ -74,6 +74,7 @@ TARGETS = [
         for name in ("collocation", "scalar_loop", "grid", "dense_row", "power_flow")
     ),
     Target("  geometric mean", "mean rqn", "mean CasADi", "<=", 1),
+    Target("  the same, if CasADi uses SX alone", "mean rqn", "mean SX"),
     Target("tape, time: n = 5e5 / 5e4", "tape time 500000", "tape time 50000", "<=", 15),
     Target("tape, memory: n = 5e5 / 5e4", "tape bytes 500000", "tape bytes 50000", "<=", 15),
     Target("12 charges: 200 digits / certify", "charges digits", "charges certify", "<=", 3),

@@ -46,7 +46,7 @@ def test_against_casadi(ledger):
         jobs[model, "rqn"] = partial(by_rqn, model)
         jobs |= {(model, kind): partial(by_casadi, casadi, model, kind) for kind in ("SX", "MX")}
     times = least_times(ledger, jobs)
-    for name, kinds in (("rqn", ["rqn"]), ("CasADi", ["SX", "MX"])):
+    for name, kinds in (("rqn", ["rqn"]), ("CasADi", ["SX", "MX"]), ("SX", ["SX"])):
         best = {model: min(times[model, kind] for kind in kinds) for model in models.LARGE}
         for model, seconds in best.items():
             ledger.enter(f"{model.__name__} {name}", seconds)

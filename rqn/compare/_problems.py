@@ -90,7 +90,7 @@ def _named(spec: str) -> list[ProblemSource]:
         rows = _cutest.selection(listed).items()
         return [_from_cutest(name) for name, row in rows if kind is None or row["class"] == kind]
     if not key.startswith(_CUTEST):
-        papers = [name for name in names() if name not in MIXED]  # the set stays as released
+        papers = filter(_of_the_papers, names())
         return [_from_catalogue(name) for name in (papers if key == "papers" else [spec])]
     words = spec.split(":")[1:]
     if "=" in words[0]:
@@ -103,7 +103,7 @@ def _listed(path: Path, prefix: str) -> list[ProblemSource]:
     if not entries:
         raise ValueError(f"{path} names no problem.")
     bare = [name for _, name in entries if _in_cutest(name)]
-    is_cutest_list = not prefix and not all(map(_in_catalogue, bare))
+    is_cutest_list = not prefix and not all(map(_of_the_papers, bare))
     sources = []
     for line, name in entries:
         try:
@@ -118,7 +118,7 @@ def _in_full(name: str, prefix: str, is_cutest_list: bool) -> str:
     if name.lower().startswith(_CUTEST) or name.lower() in SETS:
         return name
     known = _in_catalogue(name)
-    if prefix or (not known and _in_cutest(name)):
+    if prefix or (not _of_the_papers(name) and _in_cutest(name)):
         return _CUTEST + name
     if is_cutest_list and _in_cutest(name):
         raise ValueError(
@@ -131,6 +131,11 @@ def _in_full(name: str, prefix: str, is_cutest_list: bool) -> str:
 def _in_catalogue(label: str) -> str | None:
     name = label.partition(":")[0].lower()
     return next((known for known in names() if known.lower() == name), None)
+
+
+def _of_the_papers(label: str) -> bool:
+    """Release 0.1.0 had no others. So in its lists, and in `papers`, HS71 is not ours."""
+    return _in_catalogue(label) not in (None, *MIXED)
 
 
 def _in_cutest(label: str) -> bool:

@@ -126,7 +126,7 @@ def test_an_infeasible_start_is_not_for_ssle():
         ({"solvers": [3]}, "name or a callable"),
         ({"solvers": []}, "at least one solver"),
         ({"solvers": [newton(), newton(1)]}, "a label for each"),
-        ({"problems": "HS14"}, "cutest:NAME"),
+        ({"problems": "HS15"}, "cutest:NAME"),
         ({"problems": "gilbert1997-I:m=3"}, "no parameter 'm'"),
         ({"problems": "gilbert1997-I:5"}, "NAME=VALUE"),
         ({"problems": [bowl(), bowl()]}, "2 problems are called 'bowl'"),

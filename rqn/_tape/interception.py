@@ -4,6 +4,7 @@ While a function is traced, each is replaced by one that acts only on traced num
 tracing thread. Anything else goes to the original. Nothing stays replaced.
 """
 
+import inspect
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -76,7 +77,7 @@ def intercepting(graph: Graph, new_arrays: bool) -> Iterator[None]:
         replace(type(np.r_).__base__, "__getitem__", _joining)
         replace(_SPARSE, "_matmul_dispatch", _for_sparse)
         # It is mostly imported by name, so it is the function itself that must change.
-        function = scipy.special.logsumexp
+        function = inspect.unwrap(scipy.special.logsumexp)
         hook = partial(_for_logsumexp, _copy_of(function))
         function.__globals__["_rqn_hook"] = hook
         replace(function, "__code__", lambda _: _calls_the_hook.__code__)

@@ -43,7 +43,7 @@ def _arctan2(y: Ball, x: Ball) -> Ball:
     return arb.atan2(y, x) if x > 0 or y > 0 or y < 0 else UNDEFINED
 
 
-_METHODS = str.split("sqrt exp expm1 log log1p sin cos tan sinh cosh tanh erf erfc digamma")
+_METHODS = str.split("exp expm1 log log1p sin cos tan sinh cosh tanh erf erfc digamma")
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(arb, name) for name in _METHODS},
     **{f"arc{name}": getattr(arb, f"a{name}") for name in str.split("sin cos tan sinh cosh tanh")},

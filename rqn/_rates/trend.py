@@ -17,8 +17,8 @@ Array = NDArray[np.float64]
 _STARTS = (1 / 8, 1 / 4, 1 / 2, 3 / 4)
 LEAST_TERMS = len(_STARTS)
 _RISING = 0.05  # the least slope that counts: half that of e_k = 1/√(k!)
-_FACTORIAL = 0.2  # the slope of e_k = 1/k!
 _LEVEL = 0.02  # the most that does not
+_FACTORIAL = 0.2  # the slope of e_k = 1/k!
 # Shares of the earlier slope. The ratio r + 1/k falls below both, unless r is tiny.
 _SUSTAINED, _DYING = 0.9, 0.7
 _CERTAIN, _LIKELY = 4.0, 1.5  # standard errors

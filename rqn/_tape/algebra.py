@@ -10,18 +10,14 @@ from scipy import sparse
 from rqn._tape.elementwise import length
 from rqn._tape.graph import Graph, require_room
 from rqn._tape.reductions import sums
-from rqn._tape.traced import FUNCTIONS, UFUNCS, lift, wrap
+from rqn._tape.traced import FUNCTIONS, UFUNCS, lift, on_graph, wrap
 
 _PIVOT_GROWTH = 100  # in the square of an entry, before the elimination is traced anew
 
 
-def _traced(graph: Graph, value: Any) -> Any:
-    return wrap(graph, lift(graph, value))
-
-
 def sparse_product(graph: Graph, matrix: Any, right: Any) -> Any:
     """A constant matrix times a vector or a matrix. Its zeros make no nodes."""
-    matrix, right = sparse.csr_array(matrix), _traced(graph, right)
+    matrix, right = sparse.csr_array(matrix), on_graph(graph, right)
     if matrix.shape[1] != len(right):
         raise ValueError(f"matmul: the shapes {matrix.shape} and {right.shape} do not match")
     products = (right[matrix.indices].T * matrix.data).nodes
@@ -38,8 +34,8 @@ def _matmul(graph: Graph, left: Any, right: Any) -> Any:
     if (_is_constant_matrix(left) or sparse.issparse(left)) and np.ndim(right) in (1, 2):
         return sparse_product(graph, left, right)
     if (_is_constant_matrix(right) or sparse.issparse(right)) and np.ndim(left) in (1, 2):
-        return sparse_product(graph, right.T, _traced(graph, left).T).T.copy()
-    left, right = _traced(graph, left), _traced(graph, right)
+        return sparse_product(graph, right.T, on_graph(graph, left).T).T.copy()
+    left, right = on_graph(graph, left), on_graph(graph, right)
     if not (left.ndim and right.ndim) or left.shape[-1] != right.shape[max(-2, -right.ndim)]:
         raise ValueError(f"matmul: the shapes {left.shape} and {right.shape} do not match")
     if right.ndim == 1:
@@ -98,7 +94,7 @@ def _norm(graph: Graph, x: Any, ord: Any = None, axis: Any = None, keepdims: boo
     if abs(ord) == np.inf:
         return (np.max if ord > 0 else np.min)(abs(x), axis, keepdims=keepdims)
     total = np.sum(abs(x) ** ord, axis, keepdims=keepdims)
-    return total if ord == 1 else total ** (1 / _traced(graph, ord))
+    return total if ord == 1 else total ** (1 / on_graph(graph, ord))
 
 
 def _eliminate(graph: Graph, matrix: Any, right: Any) -> tuple[Any, Any]:
@@ -106,7 +102,7 @@ def _eliminate(graph: Graph, matrix: Any, right: Any) -> tuple[Any, Any]:
     if (order := len(matrix)) != matrix.shape[1]:
         raise np.linalg.LinAlgError("Last 2 dimensions of the array must be square")
     require_room(2 * order**2 * (order + right.shape[1]))
-    work, determinant = _traced(graph, np.hstack([matrix, right])), _traced(graph, 1)
+    work, determinant = on_graph(graph, np.hstack([matrix, right])), on_graph(graph, 1)
     for k in range(order):
         sizes: Any = abs(work[k:, k]) ** 2
         pivot = int(np.argmax(graph.values(sizes.nodes)))
@@ -124,7 +120,7 @@ def _stacked(function: Callable[..., Any]) -> Callable[..., Any]:
     """For each matrix of a stack."""
 
     def call(graph: Graph, *matrices: Any) -> Any:
-        matrices = tuple(_traced(graph, each) for each in matrices)
+        matrices = tuple(on_graph(graph, each) for each in matrices)
         shape = np.broadcast_shapes(*(each.shape[:-2] for each in matrices))
         stacks = [np.broadcast_to(each, shape + each.shape[-2:]) for each in matrices]
         results = [function(graph, *(each[i] for each in stacks)) for i in np.ndindex(shape)]
@@ -135,7 +131,7 @@ def _stacked(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _solve(graph: Graph, matrix: Any, right: Any) -> Any:
-    if (right := _traced(graph, right)).ndim == 1:
+    if (right := on_graph(graph, right)).ndim == 1:
         return _solve(graph, matrix, right[:, None])[..., 0]
     return _stacked(lambda graph, a, b: _eliminate(graph, a, b)[0])(graph, matrix, right)
 

@@ -10,7 +10,7 @@ import numpy as np
 from rqn._arithmetic import Array, Scalar
 from rqn._arithmetic.float64 import Float64
 from rqn._tape.graph import ZERO, Graph
-from rqn._tape.traced import FUNCTIONS, Traced, lift, wrap
+from rqn._tape.traced import FUNCTIONS, Traced, lift, on_graph
 
 
 class OnTape(Float64):
@@ -18,7 +18,7 @@ class OnTape(Float64):
         self._graph = graph
 
     def number(self, value: Any) -> Scalar:
-        return wrap(self._graph, lift(self._graph, value))
+        return on_graph(self._graph, value)
 
     def array(self, values: Any) -> Any:
         return Traced(self._graph, lift(self._graph, values).copy())

@@ -21,7 +21,7 @@ from rqn._tape.algebra import sparse_product
 from rqn._tape.blank import blank
 from rqn._tape.graph import Graph
 from rqn._tape.reductions import logsumexp
-from rqn._tape.traced import Traced, Value, graph_in, lift, wrap
+from rqn._tape.traced import Traced, Value, graph_in, lift, on_graph
 
 _LOCK = threading.RLock()
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray")
@@ -118,7 +118,7 @@ def _joining(original: Callable[..., Any]) -> Callable[..., Any]:
 
 def _as_traced(value: Any) -> Any:
     graph = None if isinstance(value, Value) else graph_in(value)
-    return wrap(graph, lift(graph, value)) if graph else value
+    return on_graph(graph, value) if graph else value
 
 
 def _for_sparse(original: Callable[..., Any]) -> Callable[..., Any]:

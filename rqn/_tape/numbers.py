@@ -47,8 +47,7 @@ class Numbers:
 
 def entrywise(dtype: type, convert: Callable[[Any], Any], **functions: Any) -> Numbers:
     """From functions of single numbers, which have their own operators."""
-    binary = {*BINARY}
-    arrays = {name: np.frompyfunc(f, 1 + (name in binary), 1) for name, f in functions.items()}
+    arrays = {name: np.frompyfunc(f, 1 + (name in BINARY), 1) for name, f in functions.items()}
     operators: dict[str, Any] = {
         "negative": operator.neg,
         "multiply": operator.mul,

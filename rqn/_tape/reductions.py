@@ -10,7 +10,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from rqn._arithmetic import Array
 from rqn._tape.graph import Graph
-from rqn._tape.traced import FUNCTIONS, lift, wrap
+from rqn._tape.traced import FUNCTIONS, lift, on_graph, wrap
 
 _OfRows = Callable[[Graph, Array], Array]
 
@@ -116,23 +116,23 @@ def _var(graph: Graph, a: Any, axis: Any = None, *, ddof: int = 0, keepdims: boo
 
 
 def _trapezoid(graph: Graph, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
-    y = np.moveaxis(wrap(graph, lift(graph, y)), axis, -1)
+    y = np.moveaxis(on_graph(graph, y), axis, -1)
     if x is not None:
-        x = wrap(graph, lift(graph, x))
+        x = on_graph(graph, x)
         dx = np.diff(np.moveaxis(x, axis, -1) if x.ndim > 1 else x)
     return np.sum((y[..., 1:] + y[..., :-1]) * dx, -1) / 2
 
 
 def _polyval(graph: Graph, p: Any, x: Any) -> Any:
-    x = wrap(graph, lift(graph, x))
+    x = on_graph(graph, x)
     value = x * 0
-    for coefficient in wrap(graph, lift(graph, p)):
+    for coefficient in on_graph(graph, p):
         value = value * x + coefficient
     return value
 
 
 def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    x, xp, fp = (wrap(graph, lift(graph, each)) for each in (x, xp, fp))
+    x, xp, fp = (on_graph(graph, each) for each in (x, xp, fp))
     found = np.searchsorted(graph.values(xp.nodes), graph.values(np.asarray(x.nodes)), "right")
     k = np.clip(found - 1, 0, max(len(xp) - 2, 0))
     start, end = xp[k], xp[np.minimum(k + 1, len(xp) - 1)]
@@ -143,7 +143,7 @@ def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any
 
 def _clip(graph: Graph, a: Any, a_min: Any = None, a_max: Any = None, **named: Any) -> Any:
     low, high = named.pop("min", a_min), named.pop("max", a_max)
-    a = wrap(graph, lift(graph, a))
+    a = on_graph(graph, a)
     a = a if low is None else np.maximum(a, low)
     return np.positive(a if high is None else np.minimum(a, high), **named)
 
@@ -169,7 +169,7 @@ def logsumexp(
     """Pair by pair. Shifting by the largest entry, as SciPy does, has a kink at each tie."""
     if return_sign:
         graph.refuse("calls logsumexp with return_sign, which rqn cannot trace.")
-    a = wrap(graph, lift(graph, a))
+    a = on_graph(graph, a)
     total = _reduction(partial(_tree, np.logaddexp, -np.inf))(graph, a, axis, keepdims=True)
     if b is not None:
         total = total + np.log(np.sum(np.exp(a - total) * b, axis, keepdims=True))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rqn._tape.graph import Graph
-from rqn._tape.traced import FUNCTIONS, Traced, Value, as_objects, graph_in, lift, wrap
+from rqn._tape.traced import FUNCTIONS, Traced, Value, as_objects, graph_in, lift, on_graph, wrap
 
 _OF_ONE_ARRAY = (
     "reshape ravel transpose swapaxes moveaxis squeeze expand_dims broadcast_to flip fliplr flipud "
@@ -98,7 +98,7 @@ def _any_other(graph: Graph, *args: Any, function: Callable[..., Any], **keyword
     def traced(value: Any) -> Any:
         if isinstance(value, list | tuple):
             return type(value)(map(traced, value))
-        return wrap(graph, lift(graph, value)) if graph_in(value) else value
+        return on_graph(graph, value) if graph_in(value) else value
 
     try:
         return traced(function(*plain(args), **{k: plain(v) for k, v in keywords.items()}))

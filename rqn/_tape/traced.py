@@ -241,6 +241,11 @@ def wrap(graph: Graph, nodes: Any) -> Any:
     return Traced(graph, nodes) if np.ndim(nodes) else Entry(graph, int(nodes))
 
 
+def on_graph(graph: Graph, value: Any) -> Any:
+    """Any number or array as a traced one, whose plain entries become constants of the graph."""
+    return wrap(graph, lift(graph, value))
+
+
 def as_objects(value: Value) -> Array:
     entries = np.frompyfunc(partial(Entry, value.graph), 1, 1)
     objects: Array = entries(np.reshape(value.nodes, -1))

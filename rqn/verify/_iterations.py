@@ -3,16 +3,13 @@
 import numpy as np
 
 from rqn.compare._functions import Functions
-from rqn.compare._judge import constraint_rows, violation
+from rqn.compare._judge import VIOLATION_TOLERANCE, constraint_rows, violation
 from rqn.problems._problem import Problem
 from rqn.verify._findings import Observation
 from rqn.verify._trace import Trace
 from rqn.verify.checks import is_positive_definite
 
-_VIOLATION = (
-    1e-6  # as for the judge of `compare`: a method that stays on equalities solves for them
-)
-_RISE = 1e-6  # of f, which such a violation explains; relative, if f exceeds 1
+_RISE = 1e-6  # of f, which a tolerated violation explains; relative, if f exceeds 1
 _ROUNDING = 1e-8  # of the largest entry: what many updates of an ill-conditioned matrix may leave
 
 
@@ -22,7 +19,8 @@ def feasible(problem: Problem, trace: Trace) -> Observation:
     functions = Functions(problem)
     points = (iterate.x.astype(float) for iterate in trace.iterates)
     violations = [violation(*constraint_rows(functions, x)) for x in points]
-    return _at_most(trace, violations, _VIOLATION, "the violation is")
+    # Not 0: a method that stays on equalities solves for them.
+    return _at_most(trace, violations, VIOLATION_TOLERANCE, "the violation is")
 
 
 def descent(problem: Problem, trace: Trace) -> Observation:

@@ -25,6 +25,11 @@ class Options:
 
     tol: Scalar = None
     maxiter: int | None = None
+    maxfev: int | None = None
+    maxtime: float | None = None
+    eps: Any = None
+    finite_diff_rel_step: Any = None
+    workers: Any = None
     disp: bool = False
     verbose: int | None = None
     history: bool = False
@@ -38,6 +43,14 @@ class Options:
         if not isinstance(self.verbose, bool):
             self.require_count("verbose", least=0, optional=True)
         self.require_count("maxiter", least=0, optional=True)
+        if not (is_number(self.maxfev) and self.maxfev == np.inf):
+            self.require_count("maxfev", optional=True)
+        self.require_between("maxtime", 0, closed=True, optional=True)
+        is_count = isinstance(self.workers, Integral) and (
+            int(self.workers) >= 1 or int(self.workers) == -1
+        )
+        is_map = self.workers is None or callable(self.workers)
+        self.require("workers", is_count or is_map, "a number of processes, -1 for all, or a map")
         self.require_flags("disp", "history", "check_precision", "check_derivatives")
         self.require("domain", self.domain is None or callable(self.domain), "a function of x")
 

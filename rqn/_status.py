@@ -1,6 +1,10 @@
-"""Why a run stopped."""
+"""Why a run stopped, and what it warns of."""
 
+import inspect
+import warnings
 from enum import IntEnum
+
+from scipy.optimize import OptimizeWarning
 
 
 class Status(IntEnum):
@@ -16,6 +20,8 @@ class Status(IntEnum):
     NON_FINITE = 7
     PRECISION_LOST = 8
     NOT_OPTIMAL = 9
+    EVALUATION_LIMIT = 10
+    TIME_LIMIT = 11
 
 
 class Stop(Exception):
@@ -62,9 +68,25 @@ _CAUSE_AND_REMEDY = {
         "The method's own stopping rule holds, but the optimality test does not.",
         "Try another start, or use method='auto'.",
     ),
+    Status.EVALUATION_LIMIT: (
+        "The limit on calls of fun was reached.",
+        "Raise options['maxfev'], or restart from the returned x.",
+    ),
+    Status.TIME_LIMIT: (
+        "The time limit was reached.",
+        "Raise options['maxtime'], or restart from the returned x.",
+    ),
 }
 
 
 def message(status: Status, reason: str = "") -> str:
     cause, remedy = _CAUSE_AND_REMEDY[status]
     return f"{reason or cause} {remedy}".strip()
+
+
+def warn(text: str) -> None:
+    """With SciPy's category, at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("rqn.", "scipy.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, OptimizeWarning, stacklevel=level)

@@ -53,10 +53,9 @@ def working_precision(digits: int | None) -> Iterator[Arithmetic]:
 
 
 def arithmetic_of(array: Matrix) -> Arithmetic:
-    if array.dtype.kind == "O":
-        return MULTIPRECISION
+    plain = MULTIPRECISION if array.dtype.kind == "O" else FLOAT64
     # A traced array brings its own, so that the constants of rqn's problems stay exact.
-    return FLOAT64 if type(array) is np.ndarray else getattr(array, "rqn_arithmetic", FLOAT64)
+    return plain if type(array) is np.ndarray else getattr(array, "rqn_arithmetic", plain)
 
 
 def matmul(left: Matrix, right: Array) -> Array:

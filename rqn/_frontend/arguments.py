@@ -64,6 +64,12 @@ def read_bounds(bounds: Any, n: int, arithmetic: Arithmetic) -> tuple[Array, Arr
     return read_limits("bounds", lower, upper, n, arithmetic)
 
 
+def is_kept(given: Any, lower: Array, upper: Array) -> bool:
+    """Whether `keep_feasible` marks a limit. As in SciPy, it means nothing for an equality."""
+    has_limit = (lower < upper) & ((lower > -np.inf) | (upper < np.inf))
+    return bool((np.ravel(getattr(given, "keep_feasible", False)).astype(bool) & has_limit).any())
+
+
 def _limit(value: Any, absent: float) -> Any:
     value = value.item() if isinstance(value, np.ndarray) else value
     return absent if value is None else value

@@ -1,6 +1,7 @@
 """Reading constraints: dictionaries, LinearConstraint and NonlinearConstraint."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from rqn._arithmetic import Array, arithmetic_of
-from rqn._frontend.arguments import read_derivative, read_limits
+from rqn._derivatives import Preferences
+from rqn._frontend.arguments import is_kept, read_derivative, read_limits
+from rqn._frontend.differences import of_constraint
 from rqn._model.functions import Block, UserFunction, first_values
 from rqn._model.memory import keeps_sparse, require_memory
 
@@ -19,7 +22,7 @@ _KEYS = ("type", "fun", "jac", "hess", "args")
 
 
 def read_constraints(
-    constraints: Any, x0: Array, adapt: Adapter | None = None
+    constraints: Any, x0: Array, adapt: Adapter | None = None, common: Preferences | None = None
 ) -> tuple[list[Block], dict[int, Array]]:
     """The blocks, and the values at x0 that had to be computed to learn their sizes."""
     if constraints is None:
@@ -30,10 +33,12 @@ def read_constraints(
     for index, constraint in enumerate(constraints):
         name = f"constraints[{index}]"
         if isinstance(constraint, LinearConstraint):
-            blocks.append(_linear(name, constraint, x0))
+            block = _linear(name, constraint, x0)
         else:
             block, values[index] = _nonlinear(name, constraint, x0, adapt)
-            blocks.append(block)
+            own = of_constraint(common or Preferences(), name, constraint, (block.size, len(x0)))
+            block = replace(block, preferences=own)
+        blocks.append(replace(block, is_kept=is_kept(constraint, block.lower, block.upper)))
     return blocks, values
 
 

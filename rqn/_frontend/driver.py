@@ -1,11 +1,13 @@
 """The one loop that runs every method. It alone ends a run with success."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from rqn._arithmetic import Scalar, norm
+from rqn._frontend.explanation import cause_of_stall, shortfall
 from rqn._frontend.observers import print_row
 from rqn._frontend.records import Record, make_record
 from rqn._methods.contract import Iterate, Method
@@ -17,6 +19,7 @@ from rqn._version import __version__
 _MOST_IDLE_ITERATIONS = 20
 _UNBOUNDED_RATIO = 1e20
 _AT_THE_LAST_ITERATE = (Status.CONVERGED, Status.CALLBACK, Status.UNBOUNDED)
+_OUT_OF_BUDGET = (Status.EVALUATION_LIMIT, Status.TIME_LIMIT)
 _LONG_RUN, _MOSTLY = 10_000, 20  # calls of fun: in all, and for each iteration
 _TRY_EXACT = ' Most calls of fun were for finite differences: derivatives="exact" would save them.'
 
@@ -74,6 +77,7 @@ class Driver:
             self._show(None)
             if iterate.optimal:
                 raise Stop(Status.CONVERGED)
+        self._problem.counts.charge(0)  # the time may be up
         if self._options.maxiter is not None and self._nit >= self._options.maxiter:
             raise Stop(Status.ITERATION_LIMIT)
 
@@ -95,7 +99,10 @@ class Driver:
     def _judge(self, previous: Iterate, iterate: Iterate, measured: Residuals) -> None:
         known = not iterate.point.bars_objective
         finite = known and self._problem.arithmetic.isfinite(iterate.point.f)
-        if finite and self._is_optimal(iterate, measured):
+        passes = finite and self._is_optimal(iterate, measured)
+        if passes and iterate.point.calibrate():  # a step that was not measured may see nothing
+            passes = self._is_optimal(iterate, residuals(iterate.point, iterate.multipliers))
+        if passes:
             raise Stop(Status.CONVERGED)
         if known and self._is_unbounded(iterate, measured):
             raise Stop(Status.UNBOUNDED)
@@ -115,11 +122,29 @@ class Driver:
         self._idle_iterations = 0 if moved or iterate.tightening else self._idle_iterations + 1
         return self._idle_iterations > _MOST_IDLE_ITERATIONS
 
+    def _explained(self, stop: Stop) -> str:
+        text, cause = message(stop.status, stop.reason), None
+        if stop.status in _AT_THE_LAST_ITERATE or stop.status is Status.PRECISION_LOST:
+            return f"{text} {self.last.remark}".strip()
+        if stop.status is Status.STALLED:
+            with suppress(Stop):
+                cause = cause_of_stall(self.last.point)
+        text = f"{stop.reason or 'The run has stalled.'} {cause}" if cause else text
+        return f"{text} {shortfall(self.last, self._options.tol)}".strip()
+
     def result(self, stop: Stop) -> OptimizeResult:
-        self.last.point.leave_forward_differences()  # the run may have ended before it had to
-        record, counts = self._record(), self._problem.counts
+        counts, text = self._problem.counts, message(stop.status, stop.reason)
+        counts.deadline = np.inf
+        try:
+            if stop.status not in _OUT_OF_BUDGET:  # the run may have ended before it had to
+                self.last.point.leave_forward_differences()
+            record, text = self._record(), self._explained(stop)
+        except Stop:  # no calls are left for the gradient
+            unknown = self._problem.arithmetic.number("nan")
+            measured = Residuals(self.last.point.violation, unknown, unknown, unknown)
+            record = make_record(self._nit, self.last, measured, self._has_bounds, False)
         result = OptimizeResult(
-            message=message(stop.status, stop.reason),
+            message=text,
             success=stop.status is Status.CONVERGED,
             status=stop.status,
             fun=record.fun,

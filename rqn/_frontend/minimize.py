@@ -1,17 +1,20 @@
 """The two entry points."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from time import monotonic
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from rqn._arithmetic import MULTIPRECISION, Array, arithmetic_of, norm, working_precision
-from rqn._frontend.arguments import as_args, read_bounds, read_objective, read_start
+from rqn._frontend.arguments import as_args, is_kept, read_bounds, read_objective, read_start
 from rqn._frontend.constraints import read_constraints
 from rqn._frontend.derivative_check import check_derivatives
+from rqn._frontend.differences import read_preferences
 from rqn._frontend.driver import Driver
 from rqn._frontend.exact import Exact, read_derivatives
 from rqn._frontend.observers import read_callback
@@ -20,9 +23,11 @@ from rqn._frontend.selection import ARGUMENTS, build_options, find_method, requi
 from rqn._methods.contract import Iterate, Method
 from rqn._model import Point, Problem, default_tolerance, residuals
 from rqn._model.functions import CarriedStopIteration, Objective, UserFunction
+from rqn._model.statement import Counts
 from rqn._options import Options
 from rqn._status import Status, Stop, message
 
+_INSIDE = 0.01  # of a variable's magnitude or range: far enough from a pole for Newton's steps
 _SWAMPED = (
     "fun is so large that its rounding hides its slope. Leave out its constant, or use more digits."
 )
@@ -54,8 +59,9 @@ def minimize(
     method
         None or "auto" for the default solver, or a paper's method: see docs/methods.md.
     options
-        `maxiter`, `disp`, `verbose`, `history`, `domain`, `check_derivatives`,
-        `check_precision`, and the method's own. Those of SLSQP and trust-constr are taken too,
+        `maxiter`, `maxfev`, `maxtime`, `disp`, `verbose`, `history`, `domain`, `eps`,
+        `finite_diff_rel_step`, `workers`, `check_derivatives`, `check_precision`,
+        and the method's own. Those of SLSQP and trust-constr are taken too,
         with a warning where they have no meaning.
     digits
         Compute in mpmath with this many decimal digits, not in float64. The functions then
@@ -80,13 +86,22 @@ def minimize(
     exact = Exact(digits is not None) if read_derivatives(derivatives) else None
     objective = exact.objective(objective) if exact else objective
     try:
-        with working_precision(check_digits(digits)) as arithmetic:
-            start = read_start(x0, arithmetic)
+        with ExitStack() as stack:
+            start = read_start(x0, stack.enter_context(working_precision(check_digits(digits))))
+            preferences = stack.enter_context(read_preferences(settings, len(start)))
+            objective = replace(objective, preferences=preferences)
             problem = _problem(chosen, settings, objective, start, bounds, constraints, exact)
             settings = _with_defaults(chosen, settings, problem)
-            driver = Driver(chosen, problem, settings, asks_to_stop, bounds is not None)
             with np.errstate(all="ignore"):  # methods test for NaN and overflow themselves
-                return _solve(chosen, problem, settings, driver)
+                problem = (
+                    _off_the_bounds(problem) if chosen.evaluates == "within bounds" else problem
+                )
+                driver = Driver(chosen, problem, settings, asks_to_stop, bounds is not None)
+                try:
+                    stop = _solve(chosen, problem, settings, driver)
+                except Stop as limit:  # reached before the method began
+                    stop = limit
+                return driver.result(stop)
     except CarriedStopIteration as carried:
         stop_iteration = carried.args[0]
     raise stop_iteration
@@ -107,10 +122,43 @@ def _problem(
     domain = None if options.domain is None else UserFunction("options['domain']", options.domain)
     if domain is not None and not domain(x0):
         raise ValueError("x0 is outside options['domain']. Start inside it.")
-    blocks, values = read_constraints(constraints, x0, exact.rows if exact else None)
+    blocks, values = read_constraints(
+        constraints, x0, exact.rows if exact else None, objective.preferences
+    )
     feasible = method.evaluates == "when feasible" or method.guards_objective(options)
-    problem = Problem(objective, blocks, x0, values, (lower, upper), domain, feasible)
+    kept = [block.name for block in blocks if block.is_kept]
+    kept += ["bounds"] * (method.evaluates == "anywhere" and is_kept(bounds, lower, upper))
+    if kept and not feasible:
+        raise ValueError(
+            f"Method {method.name!r} cannot honour keep_feasible of {kept[0]}. Use method='fsqp', "
+            "which calls fun only where every inequality holds, or leave keep_feasible out."
+        )
+    deadline = np.inf if options.maxtime is None else monotonic() + float(options.maxtime)
+    counts = Counts(most_calls=options.maxfev or np.inf, deadline=deadline)
+    problem = Problem(
+        objective, blocks, lower, upper, domain, feasible, counts, x0=x0, values_at_x0=values
+    )
     require_suitable(method, problem, options)
+    return problem
+
+
+def _off_the_bounds(problem: Problem) -> Problem:
+    """A start on a bound moves a little inside, if a function is not finite there but is inside."""
+    x, finite = problem.x0, problem.arithmetic.isfinite
+    inward = (x == problem.lower).astype(int) - (x == problem.upper)
+
+    def is_defined(point: Point) -> bool:
+        if point.bars_objective:
+            return True
+        if problem.uses_differences:  # they are not to be taken before the method has prepared
+            return finite(point.f) and finite(point.rows)
+        return not point.non_finite_function()
+
+    with suppress(Stop):
+        if inward.any() and not is_defined(problem.start):
+            reach = np.minimum(np.maximum(abs(x), 1), problem.upper - problem.lower)
+            moved = problem.starting_at(x + reach * inward * _INSIDE)
+            return moved if moved.in_domain(moved.x0) and is_defined(moved.start) else problem
     return problem
 
 
@@ -124,7 +172,7 @@ def _with_defaults(method: Method, options: Options, problem: Problem) -> Option
     )
 
 
-def _solve(method: Method, problem: Problem, options: Options, driver: Driver) -> OptimizeResult:
+def _solve(method: Method, problem: Problem, options: Options, driver: Driver) -> Stop:
     if method.check_start is not None:
         method.check_start(problem)
     if method.prepare is not None:
@@ -145,8 +193,8 @@ def _solve(method: Method, problem: Problem, options: Options, driver: Driver) -
     stop = driver.run(partial(check, place="the first feasible point"))
     # The functions may take another branch at the end than at the start.
     if probe and (loss := _loss_of_precision(driver.last, stop, options)):
-        stop = Stop(Status.PRECISION_LOST, loss)
-    return driver.result(stop)
+        return Stop(Status.PRECISION_LOST, loss)
+    return stop
 
 
 def _loss_of_precision(last: Iterate, stop: Stop, options: Options) -> str | None:

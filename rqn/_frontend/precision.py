@@ -48,7 +48,7 @@ def problem_at(
     lower, upper = read_bounds(bounds, len(start), MULTIPRECISION)
     start = np.minimum(np.maximum(start, lower), upper)
     blocks, values = read_constraints(constraints, start, adapt)
-    return Problem(objective, blocks, start, values, (lower, upper))
+    return Problem(objective, blocks, lower, upper, x0=start, values_at_x0=values)
 
 
 def imprecise_function(point: Point) -> str | None:

@@ -29,7 +29,9 @@ class Record:
     step: Any
 
 
-def make_record(nit: int, iterate: Iterate, residuals: Residuals, has_bounds: bool) -> Record:
+def make_record(
+    nit: int, iterate: Iterate, residuals: Residuals, has_bounds: bool, has_gradient: bool = True
+) -> Record:
     point, multipliers = iterate.point, iterate.multipliers
     v = point.problem.by_block(multipliers.rows.copy())
     unknown = point.problem.arithmetic.number("nan")
@@ -37,7 +39,9 @@ def make_record(nit: int, iterate: Iterate, residuals: Residuals, has_bounds: bo
         nit=nit,
         x=point.x.copy(),
         fun=unknown if point.bars_objective else point.f,
-        jac=point.x * unknown if point.bars_objective else point.gradient.copy(),
+        jac=point.x * unknown
+        if point.bars_objective or not has_gradient
+        else point.gradient.copy(),
         v=[*v, multipliers.bounds.copy()] if has_bounds else v,
         constr_violation=residuals.violation,
         optimality=residuals.optimality,

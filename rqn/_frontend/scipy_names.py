@@ -1,13 +1,10 @@
 """What becomes of the names of SciPy's own methods and options."""
 
-import inspect
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from scipy.optimize import OptimizeWarning
-
 from rqn._options import check_tolerance, is_number
+from rqn._status import warn
 
 SCIPY_METHODS = (
     *("slsqp", "trust-constr", "cobyla", "cobyqa", "l-bfgs-b", "tnc", "nelder-mead", "powell"),
@@ -17,10 +14,7 @@ SCIPY_METHODS = (
 # The options are those of trust-constr, and of the methods that SciPy takes when none is named.
 _TOLERANCES = ("ftol", "gtol")  # the later wins: it bounds what the optimality test measures
 _IGNORED = {
-    "rqn chooses the steps of its differences": ("eps", "finite_diff_rel_step"),
-    "rqn takes its differences one at a time": ("workers",),
     "tol alone sets the optimality test": ("xtol", "xrtol", "barrier_tol", "norm"),
-    "options['maxiter'] limits a run": ("maxfun",),
     "options['history'] keeps the iterates": ("return_all",),
     "a Jacobian is sparse if jac returns it so": ("sparse_jacobian",),
     "it tunes one of SciPy's algorithms": (
@@ -30,7 +24,7 @@ _IGNORED = {
     ),
 }
 _WHY_IGNORED = {name: reason for reason, names in _IGNORED.items() for name in names}
-SCIPY_OPTIONS = (*_TOLERANCES, "iprint", *_WHY_IGNORED)
+SCIPY_OPTIONS = (*_TOLERANCES, "iprint", "maxfun", *_WHY_IGNORED)
 
 
 def translated(given: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
@@ -43,6 +37,8 @@ def translated(given: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]
         if scipys.get(name) is not None:
             check_tolerance(f"options[{name!r}]", scipys[name])
             options["tol"] = scipys[name]  # as in SciPy, an option overrules the argument
+    if scipys.get("maxfun") is not None:  # L-BFGS-B's and TNC's name
+        options.setdefault("maxfev", scipys["maxfun"])
     if (level := scipys.get("iprint")) is not None:
         if not (is_number(level) or isinstance(level, bool)):
             raise ValueError(f"options['iprint'] must be an integer, not {level!r}.")
@@ -57,8 +53,4 @@ def translated(given: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]
 def _warn_of(ignored: list[str]) -> None:
     """With SciPy's category and first words, so that a user's filters go on working."""
     reasons = " ".join(f"{name} is ignored: {_WHY_IGNORED[name]}." for name in ignored)
-    text = f"Unknown solver options: {', '.join(ignored)}. {reasons}"
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("rqn.", "scipy.")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(text, OptimizeWarning, stacklevel=level)
+    warn(f"Unknown solver options: {', '.join(ignored)}. {reasons}")

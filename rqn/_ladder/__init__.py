@@ -6,7 +6,6 @@ digits. If that leaves a doubt, the solver runs at the full precision, and its v
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
-from copy import copy
 from dataclasses import fields, is_dataclass, replace
 from itertools import islice
 from typing import Any, TypeVar
@@ -57,7 +56,7 @@ class _Climb:
         problem, point = self._problem, (yield from self._quickly())
         if point is not problem.start and not point.non_finite_function():
             try:
-                yield from self._ranked(_starting_at(point), self._options)
+                yield from self._ranked(problem.starting_at(point.x), self._options)
             except Stop as stop:
                 # So near a solution the solver sees little of the problem, and may not judge it.
                 if stop.status is not Status.STALLED:
@@ -82,7 +81,7 @@ class _Climb:
 
     def _in_float64(self, start: Point) -> Generator[Iterate, None, Iterate | None]:
         """Returns the iterate that the solver passes, if any. None is yielded as optimal."""
-        if (coarse := coarse_problem(_starting_at(start))) is None:
+        if (coarse := coarse_problem(self._problem.starting_at(start.x))) is None:
             return None
         options = replace(self._options, tol=default_tolerance(coarse))
         with suppress(Stop):
@@ -119,9 +118,8 @@ class _Climb:
             return root
 
     def _finish(self, root: Root, *, moved: bool) -> Generator[Iterate, None, Point]:
-        problem = self._problem
-        problem.differencing.forward = False  # the optimality test needs all the digits
         last = self._newton_iterate(root.x, root.multipliers)
+        last.point.leave_forward_differences()  # the optimality test needs all the digits
         # A start at which nothing pulls may be a maximiser that float64 could not leave.
         pulled = any(root.multipliers.rows) or any(root.multipliers.bounds)
         tried = pulled or moved or (root.is_isolated and not root.active)
@@ -142,12 +140,6 @@ class _Climb:
             standing = None if iterate.standing is None else (rank, iterate.standing)
             step = SolverStep("restart") if count == 0 and self._runs > 1 else iterate.step
             yield replace(iterate, step=step, standing=standing)
-
-
-def _starting_at(point: Point) -> Problem:
-    problem = copy(point.problem)
-    problem.start = point
-    return problem
 
 
 def _at_precision(multipliers: Multipliers) -> Multipliers:

@@ -30,14 +30,14 @@ def coarse_problem(problem: Problem) -> Problem | None:
     coarse = Problem(
         view.objective(),
         [view.block(index) for index in range(len(problem.blocks))],
-        x0,
-        {},
-        (rounded(problem.lower), rounded(problem.upper)),
+        rounded(problem.lower),
+        rounded(problem.upper),
         problem.domain and view.lowered(problem.domain.name, problem.in_domain),
+        counts=problem.counts,
+        x0=x0,
     )
-    coarse.counts = problem.counts
-    if problem.differencing.sizes is not None:
-        sizes = coarse.differencing.sizes = rounded(problem.differencing.sizes)
+    if problem.derivatives.sizes is not None:
+        sizes = coarse.derivatives.sizes = rounded(problem.derivatives.sizes)
         if not (FLOAT64.isfinite(sizes) and sizes.all()):
             return None
     return coarse if coarse.in_domain(x0) and not coarse.start.non_finite_function() else None

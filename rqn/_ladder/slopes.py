@@ -31,7 +31,8 @@ class Slopes:
         if not problem.objective.has_gradient:
             gradient: Array = self._differences(lambda y: np.array([problem.at(y).f]), x)[0]
             return gradient
-        problem.counts.nfev += problem.objective.returns_gradient
+        if problem.objective.returns_gradient:
+            problem.counts.charge()
         return problem.objective.gradient(x)
 
     def block_jacobian(self, index: int, x: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from rqn._arithmetic import Scalar
 from rqn._model import Multipliers, Point, Problem, Residuals
+from rqn._model.optimality import hides_no_slope
 from rqn._options import Options
 
 
@@ -22,6 +23,9 @@ class Iterate:
 
     standing: Any = None
     """If given, a run that fails returns the iterate where this is least, not the last one."""
+
+    remark: str = ""
+    """What a success here should add to its message."""
 
     tightening: bool = False
     """The method is changing its own parameters, so a point that stands still is no stall."""
@@ -40,7 +44,12 @@ OptimalityTest: TypeAlias = Callable[[Iterate, Residuals], bool]
 
 
 def kuhn_tucker_test(problem: Problem, options: Options) -> OptimalityTest:
-    return lambda _, residuals: residuals.within(options.tol)
+    def test(iterate: Iterate, residuals: Residuals) -> bool:
+        return residuals.within(options.tol) and hides_no_slope(
+            iterate.point, iterate.multipliers, options.tol
+        )
+
+    return test
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,15 +1,25 @@
 """Users' functions, behind a wall: copies go in, and checked copies come out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from rqn._arithmetic import MULTIPRECISION, Arithmetic, Array, Matrix, Scalar, arithmetic_of, matmul
+from rqn._arithmetic import (
+    FLOAT64,
+    MULTIPRECISION,
+    Arithmetic,
+    Array,
+    Matrix,
+    Scalar,
+    arithmetic_of,
+    matmul,
+)
 from rqn._arithmetic.accommodation import Accommodation
+from rqn._derivatives import Preferences
 
 
 class CarriedStopIteration(Exception):
@@ -40,11 +50,20 @@ class UserFunction:
         """On x itself, whatever its type, and under the caller's settings for warnings."""
         return self._bare(x, *self._args)
 
+    def in_parallel(self, workers: Any, places: list[Array]) -> Iterable[Any]:
+        """`workers` is like `map`. What it is given can be pickled if the user's function can."""
+        values: Iterable[Any] = workers(partial(_with_arguments, self._bare, self._args), places)
+        return values
+
     def _call(self, *arrays: Array) -> Any:
         try:
             return self._function(*map(np.ndarray.copy, arrays), *self._args)
         except StopIteration as stop:
             raise CarriedStopIteration(stop) from None
+
+
+def _with_arguments(function: Callable[..., Any], args: tuple[Any, ...], x: Array) -> Any:
+    return function(x, *args)
 
 
 def checked(name: str, value: Any, shape: tuple[int, ...], convert: Callable[[Any], Any]) -> Any:
@@ -72,6 +91,7 @@ class Objective:
     returns_gradient: bool = False  # SciPy's jac=True
     hess: UserFunction | None = None
     hessp: UserFunction | None = None
+    preferences: Preferences = field(default_factory=Preferences)
 
     @property
     def has_gradient(self) -> bool:
@@ -93,6 +113,10 @@ class Objective:
         if isinstance(value, float):
             return arithmetic.number(value), gradient
         return checked("fun", value, (), arithmetic.array)[()], gradient
+
+    def values_in_parallel(self, places: list[Array]) -> list[Array]:
+        values = self.fun.in_parallel(self.preferences.workers, places)
+        return [checked("fun", value, (1,), FLOAT64.array) for value in values]
 
     def gradient(self, x: Array) -> Array:
         gradient: Array | None
@@ -127,6 +151,8 @@ class Block:
     jac: UserFunction | None = None
     hess: UserFunction | None = None
     matrix: Matrix | None = None  # c(x) = matrix @ x, in place of the three functions
+    is_kept: bool = False  # SciPy's keep_feasible
+    preferences: Preferences = field(default_factory=Preferences)
 
     @property
     def size(self) -> int:
@@ -143,6 +169,11 @@ class Block:
             self.fun.name, self.fun(x), self.lower.shape, arithmetic_of(x).array
         )
         return values
+
+    def values_in_parallel(self, places: list[Array]) -> list[Array]:
+        assert self.fun is not None
+        values = self.fun.in_parallel(self.preferences.workers, places)
+        return [checked(self.fun.name, value, self.lower.shape, FLOAT64.array) for value in values]
 
     def jacobian(self, x: Array) -> Matrix:
         if self.jac is None:
@@ -162,4 +193,11 @@ def first_values(fun: UserFunction, x: Array, arithmetic: Arithmetic) -> Array:
     except ValueError:
         size = 1  # ragged: `checked` says so
     values: Array = checked(fun.name, value, (size,), arithmetic.array)
+    if getattr(value, "dtype", None) == np.complex128 or isinstance(value, complex):
+        beside = fun(x + (abs(x) + 1) * 1e-8) if arithmetic.isfinite(values) else value
+        if np.any(np.imag(beside)):
+            raise TypeError(
+                f"{fun.name} returns complex numbers. Split each into two rows, its real and its "
+                "imaginary part."
+            )
     return values

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, norm
+from rqn._model.matrices import Magnitudes
 from rqn._model.point import Point, Problem
 from rqn._model.statement import Multipliers
 
@@ -46,6 +47,18 @@ def residuals(point: Point, multipliers: Multipliers) -> Residuals:
         stationarity=norm(point.lagrangian_gradient(multipliers), np.inf),
         complementarity=complementarity,
         gradient_size=norm(point.gradient, np.inf),
+    )
+
+
+def hides_no_slope(point: Point, multipliers: Multipliers, tol: Scalar) -> bool:
+    """`within` measures ∇L by the steepest variable, so each entry must suit its own terms too."""
+    steepest = norm(point.gradient, np.inf)
+    terms = abs(point.gradient) + Magnitudes(point.row_jacobian).times(abs(multipliers.rows), True)
+    allowed = np.maximum(terms, 1) * tol**0.5 + steepest * point.problem.arithmetic.eps
+    slackness = residuals(point, multipliers).complementarity
+    return bool(
+        (abs(point.lagrangian_gradient(multipliers)) <= allowed).all()
+        and slackness <= max(1, abs(point.f), norm(terms * abs(point.x), np.inf) * tol) * tol**0.5
     )
 
 

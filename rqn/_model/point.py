@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from rqn._arithmetic import Array, Matrix, Scalar, matmul, norm
-from rqn._model import differences
-from rqn._model.functions import Block, Objective, UserFunction
+from rqn._derivatives import Estimate, Function
+from rqn._derivatives.line import root_mean_square
+from rqn._derivatives.noise import noise_samples
 from rqn._model.matrices import dense, stack_rows, take_rows
 from rqn._model.region import Region
 from rqn._model.statement import Multipliers, Statement
 
 T = TypeVar("T")
+_OBJECTIVE = -1  # its index among the blocks
 _NO_ROOM = (
     " (whose differences need feasible points all around: give jac, or write two opposite "
     "inequalities as one equality)"
@@ -35,21 +39,19 @@ class _once(Generic[T]):
         return value
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(Statement):
     """A statement that can be evaluated, and the point from which to start."""
 
-    def __init__(
-        self,
-        objective: Objective,
-        blocks: Sequence[Block],
-        x0: Array,
-        values_at_x0: Mapping[int, Array],
-        bounds: tuple[Array, Array],
-        domain: UserFunction | None = None,
-        feasible_evaluations: bool = False,
-    ) -> None:
-        super().__init__(objective, blocks, x0, bounds, domain, feasible_evaluations)
-        self.start = Point(self, x0, values_at_x0)
+    x0: Array
+    values_at_x0: Mapping[int, Array] = field(default_factory=dict)  # of some of the blocks
+
+    @_once
+    def start(self) -> Point:
+        return Point(self, self.x0, self.values_at_x0)
+
+    def starting_at(self, x: Array) -> Problem:
+        return replace(self, x0=x, values_at_x0={})
 
     def at(self, x: Array) -> Point:
         """Nothing is evaluated until it is asked for. Do not change `x` afterwards."""
@@ -65,10 +67,11 @@ class Point:
         self.problem = problem
         self.x = x
         self._block_values = dict(block_values or {})
+        self._estimates: dict[int, Estimate] = {}
 
     @_once
     def _objective(self) -> tuple[Scalar, Array | None]:
-        self.problem.counts.nfev += 1
+        self.problem.counts.charge()
         return self.problem.objective.evaluate(self.x)
 
     @property
@@ -80,9 +83,8 @@ class Point:
         problem = self.problem
         problem.counts.njev += 1
         if not problem.objective.has_gradient:
-            return differences.derivative(
-                lambda x: problem.at(x).f, Region(self, for_objective=True), self.f
-            )
+            gradient: Array = dense(self._differenced(_OBJECTIVE))[0]
+            return gradient
         joint = self._objective[1] if problem.objective.returns_gradient else None
         return problem.objective.gradient(self.x) if joint is None else joint
 
@@ -93,9 +95,7 @@ class Point:
 
     def block_jacobian(self, index: int) -> Matrix:
         block = self.problem.blocks[index]
-        if block.has_jacobian:
-            return block.jacobian(self.x)
-        return differences.derivative(block.values, Region(self), self.block_values(index))
+        return block.jacobian(self.x) if block.has_jacobian else self._differenced(index)
 
     @_once
     def rows(self) -> Array:
@@ -109,20 +109,104 @@ class Point:
         blocks = [self.block_jacobian(index) for index in range(len(self.problem.blocks))]
         return stack_rows(blocks) if blocks else self.problem.arithmetic.zeros((0, len(self.x)))
 
+    def _function(self, index: int) -> tuple[Function, Region]:
+        """A block, or the objective, as differences see it."""
+        problem = self.problem
+        if index != _OBJECTIVE:
+            block = problem.blocks[index]
+            many = block.preferences.workers and block.values_in_parallel
+            return Function(
+                block.values, self.block_values(index), block.preferences, many
+            ), Region(self)
+        objective = problem.objective
+
+        def at_many(places: list[Array]) -> list[Array]:
+            problem.counts.charge(len(places))
+            return objective.values_in_parallel(places)
+
+        def at(x: Array) -> Array:
+            problem.counts.charge()
+            return np.array([objective.evaluate(x)[0]])
+
+        preferences = objective.preferences
+        function = Function(at, np.array([self.f]), preferences, preferences.workers and at_many)
+        return function, Region(self, for_objective=True)
+
+    def sampled_functions(self) -> list[tuple[Function, Region]]:
+        """The blocks and, last, the objective."""
+        return [self._function(i) for i in (*range(len(self.problem.blocks)), _OBJECTIVE)]
+
+    def _differenced(self, index: int) -> Matrix:
+        if index not in self._estimates:
+            self._estimates[index] = self.problem.derivatives.estimate(
+                index, *self._function(index)
+            )
+        return self._estimates[index].jacobian
+
+    def _uncalibrated(self) -> list[int]:
+        problem = self.problem
+        lacking = [index for index, block in enumerate(problem.blocks) if not block.has_jacobian]
+        lacking += [_OBJECTIVE] * (not problem.objective.has_gradient)
+        return [i for i in lacking if i not in self._estimates or self._estimates[i].errors is None]
+
+    @property
+    def is_calibrated(self) -> bool:
+        return not self._uncalibrated()
+
+    def calibrate(self) -> bool:
+        """Take the differences again, with measured steps. Returns whether that was left to do."""
+        if rough := self._uncalibrated():
+            estimate = partial(self.problem.derivatives.estimate, calibrates=True)
+            estimates = self._estimates | {i: estimate(i, *self._function(i)) for i in rough}
+            self.forget_differences()
+            self._estimates = estimates
+        return bool(rough)
+
     def forget_differences(self) -> None:
         """Have the derivatives that the user does not give taken again, when they are asked for."""
-        if not self.problem.objective.has_gradient:
+        if self._estimates.pop(_OBJECTIVE, None):
             vars(self).pop("gradient", None)
-        if not all(block.has_jacobian for block in self.problem.blocks):
-            self.forget_jacobian()
+        for name in ("row_jacobian", "equality_jacobian", "inequality_jacobian"):
+            if self._estimates:
+                vars(self).pop(name, None)
+        self._estimates = {}
 
     def leave_forward_differences(self) -> bool:
         """Change to central ones, here and from now on. Returns whether that was left to do."""
-        differencing = self.problem.differencing
-        was_forward, differencing.forward = differencing.forward, False
+        derivatives = self.problem.derivatives
+        was_forward, derivatives.forward = derivatives.forward, False
         if was_forward:
             self.forget_differences()
         return was_forward
+
+    def gradient_error(self, row_multipliers: Array) -> Array:
+        """What the calibrated differences leave in each entry of the Lagrangian's gradient."""
+        weights = [*self.problem.by_block(abs(row_multipliers)), self.x[:1] * 0 + 1]
+        errors = ((found.errors, weights[index]) for index, found in self._estimates.items())
+        return sum((matmul(e.T, w) for e, w in errors if e is not None), self.x * 0)
+
+    def slope_noise(self, of_rows: bool, functions: Array, variables: Array) -> Array:
+        """What noise does to these entries of the differenced Jacobian, or of the gradient."""
+        derivatives, sizes = self.problem.derivatives, Region(self).sizes
+        blocks = enumerate(self.problem.by_block(self.rows))
+        parts = blocks if of_rows else [(_OBJECTIVE, np.array([self.f]))]
+        noise, steps = zip(*(derivatives.rounding(*part, sizes) for part in parts), strict=True)
+        errors: Array = np.concatenate(noise)[functions] / np.min(steps, axis=0)[variables]
+        return errors
+
+    def adopt_noise(self) -> None:
+        """Take the noise that is measured here to be that of the points to come."""
+        self.problem.derivatives.noise = root_mean_square(self.noise_samples)
+
+    @_once
+    def noise_samples(self) -> Array:
+        """Each row is a draw of the noise in the constraints' values and, last, in f."""
+
+        def measured(index: int) -> Array:
+            known = self._estimates[index].noise_samples if index in self._estimates else None
+            return noise_samples(*self._function(index)) if known is None else known
+
+        return np.hstack([measured(i) for i in (*range(len(self.problem.blocks)), _OBJECTIVE)])
 
     def forget_jacobian(self) -> None:
         """Free a large one. It is evaluated again if it is asked for."""
@@ -209,9 +293,7 @@ class Point:
         if problem.objective.has_hessian:
             hessian = dense(problem.objective.hessian(self.x))
         else:
-            hessian = differences.derivative(
-                lambda x: problem.at(x).gradient, Region(self, for_objective=True), self.gradient
-            )
+            hessian = self._differenced_hessian(_OBJECTIVE, lambda point: point.gradient)
         for index, weights in enumerate(problem.by_block(multipliers.rows)):
             if problem.blocks[index].matrix is None and any(weights):
                 hessian = hessian + self._block_hessian(index, weights)
@@ -222,9 +304,14 @@ class Point:
         block = self.problem.blocks[index]
         if block.hess is not None:
             return dense(block.hessian(self.x, weights))
-        return differences.derivative(
-            lambda x: matmul(self.problem.at(x).block_jacobian(index).T, weights), Region(self)
+        return self._differenced_hessian(
+            index, lambda at: matmul(at.block_jacobian(index).T, weights)
         )
+
+    def _differenced_hessian(self, index: int, gradient: Callable[[Point], Array]) -> Array:
+        function = Function(lambda x: gradient(self.problem.at(x)), gradient(self))
+        region = Region(self, for_objective=index == _OBJECTIVE)
+        return dense(self.problem.derivatives.estimate(("hess", index), function, region).jacobian)
 
     def non_finite_function(self) -> str | None:
         """The name of the first function or derivative that is not finite here."""

@@ -1,6 +1,6 @@
 """Where a function may be sampled around a point, for differences and checks."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,17 +33,22 @@ class Region:
         self.x = point.x
         self._point = point
         self._feasible = for_objective and problem.feasible_evaluations
-        self.forward, sizes = problem.differencing.forward, problem.differencing.sizes
-        self.sizes = np.maximum(abs(self.x), 1 if sizes is None else sizes)
-        self.fineness = problem.differencing.fineness
+        sizes = problem.derivatives.sizes
+        self.sizes = np.maximum(
+            abs(self.x - problem.derivatives.origin), 1 if sizes is None else sizes
+        )
         self.lower = np.where(self.x < problem.lower, -np.inf, problem.lower)
         self.upper = np.where(self.x > problem.upper, np.inf, problem.upper)
 
     def __contains__(self, x: Array) -> bool:
-        problem = self._point.problem
-        if problem.bound_count and not ((self.lower <= x) & (x <= self.upper)).all():
+        return self._point.problem.arithmetic.isfinite(x) and self.allows(x, slice(None))
+
+    def allows(self, x: Array, moved: Any) -> bool:
+        """Whether it holds a point that differs from the centre only in these entries."""
+        problem, own = self._point.problem, x[moved]
+        if problem.bound_count and ((own < self.lower[moved]) | (own > self.upper[moved])).any():
             return False
-        if not problem.in_domain(x):
+        if problem.domain is not None and not problem.in_domain(x):
             return False
         return not self._feasible or not self._point.is_barred(x)
 

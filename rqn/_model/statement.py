@@ -1,14 +1,17 @@
 """min f(x) subject to row_lower ≤ c(x) ≤ row_upper and lower ≤ x ≤ upper, for x in a domain."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from time import monotonic
 
 import numpy as np
 
-from rqn._arithmetic import Array, arithmetic_of
+from rqn._arithmetic import Arithmetic, Array, arithmetic_of
 from rqn._departures import Departure
+from rqn._derivatives import Derivatives
 from rqn._model.functions import Block, Objective, UserFunction
+from rqn._status import Status, Stop
 
 
 @dataclass(frozen=True)
@@ -24,56 +27,80 @@ class Counts:
     nfev: int = 0  # calls of the objective, those of finite differences included
     njev: int = 0  # gradients of the objective
     nhev: int = 0  # Hessians of the Lagrangian
+    most_calls: float = np.inf
+    deadline: float = np.inf  # by `time.monotonic`
+
+    def charge(self, calls: int = 1) -> None:
+        """Count calls of the objective before they are made, or end the run if they may not be."""
+        if self.nfev + calls > self.most_calls:
+            raise Stop(Status.EVALUATION_LIMIT)
+        if self.nfev and self.deadline < np.inf and monotonic() > self.deadline:
+            raise Stop(Status.TIME_LIMIT)
+        self.nfev += calls
 
 
-@dataclass
-class Differencing:
-    """How missing derivatives are taken. The default solver changes it as its run goes on."""
-
-    sizes: Array | None = None  # of the variables; by default max(1, |x|)
-    fineness: float = 1  # of the steps, where the functions bend on a scale far below the sizes
-    forward: bool = False  # first-order differences, at half the calls
-
-
+@dataclass(frozen=True, eq=False)
 class Statement:
     """Methods read it as rows with limits, or in the papers' form c(x) = 0, g(x) ≤ 0.
 
     The g are the finite one-sided limits of the rows and then of the bounds: g_j is
     `sign[j] * (value[index[j]] - limit[j])`, where `value` is the rows followed by x.
+    What a run counts and learns is kept in `counts`, `derivatives` and `departures`.
     """
 
-    def __init__(
-        self,
-        objective: Objective,
-        blocks: Sequence[Block],
-        x0: Array,
-        bounds: tuple[Array, Array],
-        domain: UserFunction | None = None,
-        feasible_evaluations: bool = False,
-    ) -> None:
-        self.arithmetic = arithmetic_of(x0)
-        self.n = len(x0)
-        self.objective = objective
-        self.blocks = tuple(blocks)
-        self.lower, self.upper = bounds
-        self.domain = domain
-        self.feasible_evaluations = feasible_evaluations
-        self.counts = Counts()
-        self.differencing = Differencing()
-        self.departures: list[Departure] = []  # in the order in which they first acted
+    objective: Objective
+    blocks: Sequence[Block]
+    lower: Array
+    upper: Array
+    domain: UserFunction | None = None
+    feasible_evaluations: bool = False
+    counts: Counts = field(default_factory=Counts)
+    derivatives: Derivatives = field(default_factory=Derivatives)
+    departures: list[Departure] = field(default_factory=list)  # in the order of their first acts
 
-        none = self.arithmetic.zeros(0)
-        self.row_lower = np.concatenate([none, *(block.lower for block in blocks)])
-        self.row_upper = np.concatenate([none, *(block.upper for block in blocks)])
-        self.block_starts = np.cumsum([0, *(block.size for block in blocks)])
-        self.equality_rows = np.flatnonzero(self.row_lower == self.row_upper)
+    @cached_property
+    def arithmetic(self) -> Arithmetic:
+        return arithmetic_of(self.lower)
 
-        limits = np.stack(self.stacked_limits(), axis=1)
-        one_sided = abs(limits) < np.inf
-        one_sided[self.equality_rows] = False
-        self.inequality_index, side = np.nonzero(one_sided)
-        self.inequality_sign = 2 * side - 1
-        self.inequality_limit = limits[one_sided]
+    @cached_property
+    def n(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def row_lower(self) -> Array:
+        return np.concatenate([self.lower[:0], *(block.lower for block in self.blocks)])
+
+    @cached_property
+    def row_upper(self) -> Array:
+        return np.concatenate([self.upper[:0], *(block.upper for block in self.blocks)])
+
+    @cached_property
+    def block_starts(self) -> Array:
+        return np.cumsum([0, *(block.size for block in self.blocks)])
+
+    @cached_property
+    def equality_rows(self) -> Array:
+        return np.flatnonzero(self.row_lower == self.row_upper)
+
+    @cached_property
+    def _one_sided(self) -> Array:
+        """Marks the g among the lower and the upper limits, which are its two columns."""
+        marks: Array = abs(np.stack(self.stacked_limits(), axis=1)) < np.inf
+        marks[self.equality_rows] = False
+        return marks
+
+    @cached_property
+    def inequality_index(self) -> Array:
+        return np.nonzero(self._one_sided)[0]
+
+    @cached_property
+    def inequality_sign(self) -> Array:
+        return 2 * np.nonzero(self._one_sided)[1] - 1
+
+    @cached_property
+    def inequality_limit(self) -> Array:
+        limits: Array = np.stack(self.stacked_limits(), axis=1)[self._one_sided]
+        return limits
 
     @cached_property
     def row_count(self) -> int:
@@ -93,7 +120,7 @@ class Statement:
         """How many of the inequalities, the last ones, are bounds."""
         return int(np.count_nonzero(self.inequality_index >= self.row_count))
 
-    @property
+    @cached_property
     def uses_differences(self) -> bool:
         return not (self.objective.has_gradient and all(b.has_jacobian for b in self.blocks))
 

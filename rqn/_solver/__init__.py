@@ -19,9 +19,11 @@ from rqn._solver.contract import Strategy
 from rqn._solver.dense import subproblem
 from rqn._solver.dense.curvature import pair_capacity
 from rqn._solver.dense.stepper import DenseStepper
+from rqn._solver.hessian import has_noisy_gradients, without_wrong_hessians
 from rqn._solver.loop import Run
 from rqn._solver.reduced.stepper import FEW_PARAMETERS, ReducedStepper
 from rqn._solver.scaling import Scaling
+from rqn._solver.site import Site
 from rqn._solver.sizes import first_sizes
 from rqn._solver.sparse.least_squares import least_squares
 from rqn._solver.sparse.stepper import SparseStepper
@@ -29,7 +31,7 @@ from rqn.decompositions import MatrixFree, Partitioned
 from rqn.decompositions._default import require_small_operator
 
 _SMALL = 100  # variables, up to which the dense step is always taken
-_MODERATE = 500  # and up to which it is taken for dense inequalities, or without derivatives
+_MODERATE = 500  # and up to which it is taken for dense inequalities, or noisy differences
 _DENSE_MATRICES = 12  # that the dense step holds at once, of each shape
 _SPARSE_VECTORS = 200  # that the sparse step holds, with the least of factors
 
@@ -71,7 +73,7 @@ def _dense_footprint(problem: Problem) -> int:
 
 
 def _footprint(problem: Problem, options: AutoOptions) -> int:
-    if problem.uses_differences or not (keeps_sparse(problem.arithmetic) or options.decomposition):
+    if not (keeps_sparse(problem.arithmetic) or options.decomposition):
         return _dense_footprint(problem)
     return _SPARSE_VECTORS * problem.n
 
@@ -82,9 +84,11 @@ def _prepare(problem: Problem, options: AutoOptions) -> None:
             "options['decomposition'] takes equalities and bounds only. Leave it out, or "
             "write each inequality as an equality with a bounded slack variable."
         )
-    problem.differencing.forward = problem.uses_differences
     sizes = _given_sizes(problem, options)
-    problem.differencing.sizes = first_sizes(problem.start) if sizes is None else sizes
+    problem.derivatives.sizes = first_sizes(problem.start) if sizes is None else sizes
+    problem.derivatives.forward = problem.uses_differences
+    if problem.n > _SMALL:  # Hessians may be differences of gradients, which must be accurate
+        problem.start.calibrate()
 
 
 def _strategies(problem: Problem, decomposition: Partitioned | MatrixFree | None) -> list[Strategy]:
@@ -95,14 +99,15 @@ def _strategies(problem: Problem, decomposition: Partitioned | MatrixFree | None
     if isinstance(jacobian, LinearOperator):
         require_small_operator(jacobian)
     is_sparse = scipy.sparse.issparse(jacobian)
-    suits_dense = not is_sparse and (m > problem.equality_count or problem.uses_differences)
+    suits_dense = not is_sparse and m > problem.equality_count
+    suits_dense |= has_noisy_gradients(problem)
     is_small = n <= (_MODERATE if suits_dense else _SMALL)
     is_small &= fits(_dense_footprint(problem), problem.arithmetic)
     general = _DENSE if is_small or not keeps_sparse(problem.arithmetic) else _SPARSE
     has_few_parameters = 0 <= n - m <= FEW_PARAMETERS and m == problem.equality_count
     if m and (decomposition or (general is _SPARSE and is_sparse and has_few_parameters)):
         return [Strategy(reduced), general]
-    if general is _SPARSE and not (m or problem.uses_differences):
+    if general is _SPARSE and not m:
         # Conjugate gradients need no matrix, so they take over a dense Hessian.
         return [Strategy(partial(SparseStepper, takes_dense=False)), Strategy(reduced)]
     return [general]
@@ -110,9 +115,9 @@ def _strategies(problem: Problem, decomposition: Partitioned | MatrixFree | None
 
 def _solve(problem: Problem, options: AutoOptions) -> Iterator[Iterate]:
     scaling = Scaling(problem, given=_given_sizes(problem, options) is not None)
-    return Run(
-        problem, options.tol, scaling, _strategies(problem, options.decomposition)
-    ).iterates()
+    problem = without_wrong_hessians(Site(problem.start, scaling.first))
+    strategies = _strategies(problem, options.decomposition)
+    return Run(problem, options.tol, scaling, strategies).iterates()
 
 
 METHOD = Method(

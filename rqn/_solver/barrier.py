@@ -110,10 +110,14 @@ class Barrier:
         self.duals = clip(duals, central / _DRIFT, central * _DRIFT)
         return share
 
+    @property
+    def duality_gap(self) -> Scalar:
+        return dot(self.gaps, self.duals)
+
     def is_felt(self, site: Site, tol: Scalar) -> bool:
         """Whether f may be further than `tol` from its least value. Many rows' errors add up."""
         return bool(site.infeasibility > tol * _FALL**3) or bool(
-            dot(self.gaps, self.duals) > max(site.slope, abs(site.f), self._unit * tol) * tol
+            self.duality_gap > max(site.slope, abs(site.f), self._unit * tol) * tol
         )
 
     def tighten(self, tol: Scalar) -> bool:

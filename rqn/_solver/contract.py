@@ -12,6 +12,7 @@ from rqn._solver.site import Site, some
 
 SUFFICIENT_DECREASE = 1e-4  # Armijo's usual constant
 NEARLY_FEASIBLE = 1e-5  # relative to the scales of the rows: a step or two from feasible
+UNBALANCED = 1e-3  # of the slope of f: a residual that rounding does not explain
 _LOWEST_CEILING = 1e-3  # a lower one would allow only tiny steps along a curved constraint
 
 Operator: TypeAlias = Callable[[Array], Array]
@@ -25,9 +26,10 @@ class Proposal:
     """What the model of the problem at a site says of that site."""
 
     multipliers: Multipliers
-    length: Scalar  # of the step to the model's solution, relative to the variables' sizes
+    step: Array  # to the model's solution
     margins: Array | None = None  # by which the model has widened the rows' limits
     provisional: bool = False  # the model has a barrier that still keeps f from its least value
+    gap: Scalar = 0  # by which a barrier keeps it from there
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,17 @@ class Move:
     point: Point  # where the functions and their derivatives are finite
     step: SolverStep
     significant: bool  # whether it gained more than rounding could account for
+
+
+@dataclass(frozen=True)
+class Face:
+    """The limits that hold a point, and the ways along them and back to them."""
+
+    rows: Array  # marks
+    bounds: Array
+    dimension: int  # or more
+    tangent: Operator  # from a gradient to a step. It is symmetric and positive semidefinite
+    normal: Operator  # from changes of the held rows to a step that makes them
 
 
 class Stepper(ABC):
@@ -57,11 +70,12 @@ class Stepper(ABC):
         """Forget what was learnt of the curvature. Returns whether there was anything."""
 
     @abstractmethod
-    def unexplored(self) -> Operator | None:
-        """The model's inverse Hessian on the tangents along which f might still curve down.
+    def face(self, rows: Array, bounds: Array) -> Face:
+        """At the site last given, with these limits held."""
 
-        It is symmetric and positive semidefinite. None if there are no such tangents.
-        """
+    def learn(self, products: list[tuple[Array, Array]]) -> bool:
+        """Take in steps and their products with the Hessian. Returns whether it can."""
+        return False
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,22 @@
 """The Hessian of the Lagrangian: what the user gives of it, and differences for the rest."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rqn._arithmetic import Array, Matrix, Scalar, arithmetic_of, matmul, norm
+from rqn._arithmetic import Array, Matrix, arithmetic_of, matmul, norm
+from rqn._derivatives.differences import first_steps
 from rqn._model import Point, Problem
-from rqn._solver.site import ROUNDING, Site, neighbour, scatter, some
+from rqn._solver.site import Site, largest, neighbour, scatter, some
+from rqn._status import warn
 
 FLAT_SHRINKAGE = 0.2  # of the first matrix of BFGS, after a step without positive curvature
 _GENERIC = 1e-2  # a distance from the start, which may be a special point
 _ABOVE_NOISE = 10  # times the usual difference step
+_LONG_STEP = 3e-4  # relative to the size. Noise is then 10⁵ times rounding
 _WRONG = 0.1  # an error in a Hessian, beyond which BFGS does better
 _RETRIES = (1, -1, 0.01, -0.01)  # multiples of a step, until one finds the functions defined
 
@@ -31,6 +35,13 @@ def has_all_hessians(problem: Problem) -> bool:
     return problem.objective.has_hessian and not some(rows_without_hessian(problem))
 
 
+def has_noisy_gradients(problem: Problem) -> bool:
+    """Whether they are differences with steps so long that a further difference would be noise."""
+    sizes = problem.derivatives.sizes
+    steps = None if sizes is None else problem.derivatives.longest_steps(sizes)
+    return steps is not None and bool(np.median(steps / sizes) > _LONG_STEP)
+
+
 def given_hessians(point: Point, multipliers: Array) -> list[Matrix]:
     """The terms that the user gives, where they are finite. Each may be sparse, or an operator."""
     problem = point.problem
@@ -42,36 +53,44 @@ def given_hessians(point: Point, multipliers: Array) -> list[Matrix]:
     return [term for term in terms if problem.arithmetic.isfinite(term)]
 
 
-def drop_wrong_hessians(site: Site) -> None:
-    """Forget those that the gradients contradict near this site. It costs two gradients."""
+def without_wrong_hessians(site: Site) -> Problem:
+    """Less those that the gradients contradict near this site. It costs two gradients."""
     problem = site.problem
-    near = neighbour(site, scatter(site, 6) * _GENERIC) if has_any_hessian(problem) else None
-    if near is None:
-        return
-    site = Site(near, site.size)
-    step = scatter(site, 7) * (difference_length(problem) * _ABOVE_NOISE)
-    if (other := neighbour(site, step)) is None:
-        return
-
-    def is_right(hessian: Matrix, here: Array, there: Array) -> bool:
-        secant, product = (there - here) * site.size, matmul(hessian, other.x - near.x) * site.size
-        noise = norm(here * site.size) * difference_length(problem) ** 2 * ROUNDING**2
-        return bool(norm(secant - product) <= norm(secant) * _WRONG + noise)
-
     objective, blocks = problem.objective, list(problem.blocks)
-    if objective.has_hessian and not is_right(
-        objective.hessian(near.x), near.gradient, other.gradient
+    given = [objective.hess, objective.hessp, *(block.hess for block in blocks)]
+    is_given = any(hess and not hess.is_traced for hess in given)
+    near = neighbour(site, scatter(site, 6) * _GENERIC) if is_given else None
+    if near is None:
+        return problem
+    site = Site(near, site.size)
+    steps = product_steps(site) * _ABOVE_NOISE
+    if (other := neighbour(site, scatter(site, 7) / site.size * steps)) is None:
+        return problem
+    problem.counts.nhev += 1
+
+    def is_right(name: str, hessian: Matrix, here: Array, there: Array) -> bool:
+        secant, product = (there - here) * site.size, matmul(hessian, other.x - near.x) * site.size
+        noise = norm(here * site.size) * site.length(steps) ** 2
+        if not (agrees := bool(norm(secant - product) <= norm(secant) * _WRONG + noise)):
+            warn(f"{name} disagrees with the change of the gradient near x0, and is not used.")
+        return agrees
+
+    if (hess := objective.hess or objective.hessp) and not is_right(
+        hess.name, objective.hessian(near.x), near.gradient, other.gradient
     ):
-        problem.objective = replace(objective, hess=None, hessp=None)
+        objective = replace(objective, hess=None, hessp=None)
     weights = np.random.default_rng(0).uniform(1, 2, len(site.rows)) / site.row_scales
     for index, block in enumerate(blocks):
         if block.hess is not None:
             own = weights * np.repeat(np.arange(len(blocks)) == index, [b.size for b in blocks])
             pulls = (matmul(point.row_jacobian.T, own) for point in (near, other))
-            if not is_right(block.hessian(near.x, problem.by_block(own)[index]), *pulls):
+            if not is_right(
+                block.hess.name, block.hessian(near.x, problem.by_block(own)[index]), *pulls
+            ):
                 blocks[index] = replace(block, hess=None)
-    problem.blocks = tuple(blocks)
-    problem.counts.nhev += 1
+    if objective is problem.objective and all(map(operator.is_, blocks, problem.blocks)):
+        return problem
+    return replace(problem, objective=objective, blocks=blocks)
 
 
 def are_convex(s: Array, y: Array) -> Array:
@@ -81,12 +100,16 @@ def are_convex(s: Array, y: Array) -> Array:
     return convex
 
 
-def difference_length(problem: Problem) -> Scalar:
-    """The step, relative to the sizes, that balances truncation against the derivatives' error."""
-    arithmetic = problem.arithmetic
-    if problem.differencing.forward:
-        return arithmetic.eps**0.25
-    return (arithmetic.difference_error if problem.uses_differences else arithmetic.eps) ** 0.5
+def product_steps(site: Site) -> Array:
+    """The changes of the variables that balance truncation against the derivatives' error."""
+    problem, derivatives = site.problem, site.problem.derivatives
+    arithmetic, calibrated = problem.arithmetic, derivatives.longest_steps(site.size)
+    steps = first_steps(site.x, site.size, 1 / 2)
+    if not problem.uses_differences or arithmetic.difference_error == arithmetic.eps:
+        return steps
+    if calibrated is None:
+        return first_steps(site.x, site.size, 1 / 4 if derivatives.forward else 1 / 3)
+    return np.maximum(steps, calibrated)
 
 
 def change(site: Site, derivative: Callable[[Point], Any], here: Any, step: Array) -> Any:
@@ -104,17 +127,17 @@ def change(site: Site, derivative: Callable[[Point], Any], here: Any, step: Arra
 class Hessian:
     """Products with the Hessian of f + multipliersᵀc. A missing part costs a call or two."""
 
-    def __init__(self, site: Site, multipliers: Array, length: Scalar = 0) -> None:
+    def __init__(self, site: Site, multipliers: Array, uses_given: bool = True) -> None:
         self._site, problem = site, site.problem
-        self._terms = given_hessians(site.point, multipliers)
-        self._weights = multipliers * rows_without_hessian(problem)
-        self.is_given = problem.objective.has_hessian and not some(self._weights)
-        self._here = self._missing(site.point)
-        self._length = max(length, difference_length(problem))
+        self._terms = given_hessians(site.point, multipliers) if uses_given else []
+        self._weights = multipliers * (rows_without_hessian(problem) | (not uses_given))
+        self._has_f = uses_given and problem.objective.has_hessian
+        self.is_given = self._has_f and not some(self._weights)
+        self._here, self._steps = self._missing(site.point), product_steps(site)
 
     def _missing(self, point: Point) -> Array:
         """The gradient of the terms whose Hessians are not given."""
-        gradient = point.x * 0 if point.problem.objective.has_hessian else point.gradient
+        gradient = point.x * 0 if self._has_f else point.gradient
         if some(self._weights):
             gradient = gradient + matmul(point.row_jacobian.T, self._weights)
         return gradient
@@ -122,14 +145,14 @@ class Hessian:
     def __matmul__(self, direction: Array) -> Array:
         site, problem = self._site, self._site.problem
         product = sum((matmul(term, direction) for term in self._terms), direction * 0)
-        if self.is_given or not 0 < (size := site.length(direction)) < np.inf:
+        if self.is_given or not 0 < (size := largest(abs(direction) / self._steps)) < np.inf:
             return product
-        step = direction * (self._length / size)
+        step = direction / size
         parts = [(step, 1)]
         if problem.bound_count:  # the entries that would leave the bounds go the other way
             ahead = np.where(step > 0, problem.upper - site.x, site.x - problem.lower)
             barred = (ahead < abs(step)) & (2 * ahead < problem.upper - problem.lower)
             parts = [(step * ~barred, 1), (-step * barred, -1)]
         for part, sign in parts:
-            product += change(site, self._missing, self._here, part) * (sign * size / self._length)
+            product += change(site, self._missing, self._here, part) * (sign * size)
         return product

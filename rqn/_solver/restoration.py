@@ -7,7 +7,7 @@ import numpy as np
 from rqn._arithmetic import Array, Scalar, matmul, norm
 from rqn._model import Point
 from rqn._solver.contract import LeastSquares
-from rqn._solver.site import Site, excess, is_usable, neighbour, scatter, trial_point
+from rqn._solver.site import Site, excess, is_usable, largest, neighbour, scatter, trial_point
 
 _GOAL = 1e-3  # the fraction of the violation that may remain
 _CEILING = 0.5  # and that the next descent may come back to
@@ -49,17 +49,25 @@ class Restoration:
             origin = self._stuck if seed % 2 else earlier[-1]
             if self.found is None and (start := neighbour(origin, scatter(origin, seed) * radius)):
                 yield from self._reduce(_site(start, origin))
+        if (
+            self.found is None
+        ):  # so that the point of a failure is least violated as the user sees it
+            nearest = min([self._stuck, *earlier], key=lambda site: largest(site.excess))
+            yield from self._reduce(nearest, in_own_units=True)
 
     def _violation(self, rows: Array) -> Scalar:
         return norm(excess(rows, self._problem.row_lower, self._problem.row_upper) / self._scales)
 
-    def _reduce(self, site: Site) -> Iterator[Site]:
+    def _reduce(self, site: Site, in_own_units: bool = False) -> Iterator[Site]:
         damping, slow_steps = _FIRST_DAMPING, 0
-        self._scales = site.row_scales
+        self._scales = (
+            site.row_scales * 0 + largest(site.row_scales) if in_own_units else site.row_scales
+        )
         for _ in range(_MOST_STEPS):
             if self._fraction(site) <= _GOAL or slow_steps >= _MOST_SLOW_STEPS:
                 break
-            self._scales = np.maximum(self._scales, site.row_scales)
+            if not in_own_units:
+                self._scales = np.maximum(self._scales, site.row_scales)
             violation = self._violation(site.rows)
             reached, damping = self._step(site, violation, damping)
             if reached is None:
@@ -69,7 +77,7 @@ class Restoration:
             if self._fraction(site) > _GOAL:
                 yield site
         else:
-            self.was_cut_short = True
+            self.was_cut_short |= not in_own_units
         self.found = site if self._fraction(site) <= _CEILING / 2 else None
 
     def _fraction(self, site: Site) -> Scalar:

@@ -1,17 +1,14 @@
 """A point with its derivatives, and the scales that the sizes of its variables give it."""
 
-from copy import copy
-
 import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
 
 from rqn._arithmetic import Array, Matrix, Scalar, matmul
 from rqn._model import Point, Problem
+from rqn._model.matrices import Magnitudes
 from rqn._model.point import _once
 
 ROUNDING = 10  # roundoffs that a computed value may be off by
-_RUNAWAY = 1e3  # growth of a variable that suggests that f is unbounded off the constraints
+RUNAWAY = 1e3  # growth of a variable that suggests that f is unbounded off the constraints
 _RETREATS = 4  # of a probe that finds the functions undefined, each to a quarter the other way
 
 
@@ -42,32 +39,11 @@ def nonzero(scales: Array) -> Array:
     return scales if np.count_nonzero(scales) == len(scales) else np.where(scales > 0, scales, 1)
 
 
-class Magnitudes:
-    """Products with the absolute values of a matrix's entries.
-
-    An operator shows no entries, so it is sampled with random weights.
-    """
-
-    def __init__(self, matrix: Matrix) -> None:
-        self._matrix = matrix
-        if scipy.sparse.issparse(matrix):  # `abs` would copy the indices too
-            self._matrix = copy(matrix)
-            self._matrix.data = abs(matrix.data)
-        elif not isinstance(matrix, LinearOperator):
-            self._matrix = abs(matrix)
-
-    def times(self, weights: Array, transposed: bool = False) -> Array:
-        matrix = self._matrix.T if transposed else self._matrix
-        if isinstance(matrix, LinearOperator):
-            signs = np.random.default_rng(0).normal(size=(2, len(weights)))
-            sampled: Array = np.maximum(*(abs(matrix @ (weights * row)) for row in signs))
-            return sampled
-        return matmul(matrix, weights)
-
-
 class Site:
-    def __init__(self, point: Point, size: Array) -> None:
+    def __init__(self, point: Point, size: Array, extent: Array | None = None) -> None:
+        """A variable's extent is the largest size that it has had."""
         self.point, self.problem, self.size = point, point.problem, size
+        self.extent = size if extent is None else extent
         self.x, self.f, self.gradient, self.rows = point.x, point.f, point.gradient, point.rows
         self.excess = excess(self.rows, self.problem.row_lower, self.problem.row_upper)
         # How much f changes when one variable changes by its size, and each row when all do.
@@ -75,6 +51,16 @@ class Site:
         self.row_slopes = self.magnitudes.times(size)
         self.row_scales = nonzero(np.maximum(self.row_slopes, self.excess))
         self.infeasibility = largest(self.excess / self.row_scales)
+
+    def afresh(self) -> "Site":
+        """After the point's differences or its noise have been measured again."""
+        return Site(self.point, self.size, self.extent)
+
+    @property
+    def floor(self) -> Array:
+        """Below this a variable is 0, to within the rounding of its extent."""
+        floor: Array = self.extent * self.problem.arithmetic.eps
+        return floor
 
     @property
     def jacobian(self) -> Matrix:
@@ -101,14 +87,24 @@ class Site:
 
     @_once
     def row_noise(self) -> Array:
-        """The error that rounding x leaves in each row."""
-        noise: Array = self.row_terms * self.problem.arithmetic.eps
-        return noise
+        """The error that rounding x leaves in each row, or the measured noise if that is more."""
+        problem, terms = self.problem, self.row_terms
+        if problem.uses_differences:  # which cannot show how a row depends on a fixed variable
+            fixed = largest(abs(self.x[problem.lower == problem.upper]))
+            terms = terms + (self.row_slopes == 0) * fixed
+        noise: Array = terms * problem.arithmetic.eps
+        measured = problem.derivatives.noise
+        return noise if measured is None else np.maximum(noise, measured[:-1])
+
+    @_once
+    def rounding(self) -> Scalar:
+        """The error that rounding x leaves in f."""
+        return (abs(self.f) + matmul(abs(self.gradient), abs(self.x))) * self.problem.arithmetic.eps
 
     @_once
     def noise(self) -> Scalar:
-        """And in f."""
-        return (abs(self.f) + matmul(abs(self.gradient), abs(self.x))) * self.problem.arithmetic.eps
+        measured = self.problem.derivatives.noise
+        return self.rounding if measured is None else max(self.rounding, measured[-1])
 
     @property
     def height(self) -> Scalar:
@@ -120,7 +116,7 @@ class Site:
         return largest(abs(step) / self.size)
 
     def has_run_from(self, origin: "Site") -> bool:
-        return bool(origin.length(self.x) > _RUNAWAY)
+        return bool(origin.length(self.x) > RUNAWAY)
 
 
 def trial_point(problem: Problem, x: Array) -> Point | None:

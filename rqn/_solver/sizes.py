@@ -11,9 +11,11 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from rqn._arithmetic import Array, Scalar
+from rqn._derivatives.line import Function, Line
 from rqn._model import Point
-from rqn._model.matrices import dense
-from rqn._solver.site import Magnitudes, excess, largest, nonzero, some, trial_point
+from rqn._model.matrices import Magnitudes, dense
+from rqn._model.region import Region
+from rqn._solver.site import clip, excess, largest, nonzero, some, trial_point
 
 _MOST_PROBED = 100  # variables; beyond that, probing each costs more than the run
 _RESPONSE = 2.0**-4  # the share of its height by which a function is seen to respond
@@ -22,6 +24,7 @@ _CAUTION = 2.0**-12  # of the probe that the slopes suggest, since they may be a
 _LONGEST_JUMP = 16  # doublings from one probe to the next
 _MOST_PROBES = 40  # for one variable: enough to cross float64's useful range and bisect
 _REMOTE = 2.0**12  # times what the sizes can do to a row: a violation out of their range
+_LARGE = 2.0**8  # a magnitude, and its ratio to the features of the functions, that is far out
 _PASSES = 3  # in which sizes spread from one variable to another through the rows
 
 _Index = int | np.integer[Any]
@@ -29,22 +32,48 @@ _Index = int | np.integer[Any]
 
 def first_sizes(start: Point) -> Array:
     problem = start.problem
-    sizes = problem.differencing.sizes = _magnitudes(start)
+    problem.derivatives.origin, problem.derivatives.sizes = 0, abs(start.x)
+    problem.derivatives.origin, x = _origin(start)
+    sizes = problem.derivatives.sizes = x
+    start.forget_differences()
+    if problem.n > _MOST_PROBED:  # the slopes are needed for all
+        problem.derivatives.sizes = np.where(sizes > 0, sizes, _median(sizes) or 1)
     room = np.maximum(problem.upper - start.x, start.x - problem.lower)
     if not start.non_finite_function():
-        if problem.n <= _MOST_PROBED or (problem.uses_differences and not sizes.all()):
-            sizes = _Probes(start, room).sizes()
+        if problem.n <= _MOST_PROBED:
+            sizes = _Probes(start, x, room).sizes()
         else:
-            sizes = _from_slopes(start, room)
+            sizes = _from_slopes(start, x, room)
     start.forget_differences()
     boxed = (room > 0) & (room < np.inf)
     return np.where(sizes > 0, sizes, np.where(boxed, room, _median(sizes) or sizes[0] * 0 + 1))
 
 
-def _magnitudes(point: Point) -> Array:
-    """A value whose cube underflows stands for 0."""
-    magnitudes: Array = abs(point.x) * (abs(point.x) ** 3 > 0)
-    return magnitudes
+def _origin(start: Point) -> tuple[Array | int, Array]:
+    """The point from which the variables are measured, and their magnitudes.
+
+    It is 0, unless the functions bend far within the magnitudes of the large variables. Those are
+    then measured from the start, and are as large as the distance over which a parabola fits.
+    """
+    x = abs(start.x) * (abs(start.x) ** 3 > 0)  # a value whose cube underflows stands for 0
+    large, region, problem = x > _LARGE, Region(start), start.problem
+
+    def values(point: Point) -> Array:
+        return np.append(point.f, point.rows)
+
+    function = Function(lambda y: values(problem.at(y)), values(start))
+    step, shrinkage = region.random_step() * (large * _RESPONSE), 1
+    while some(abs(step) > _RESPONSE**2):
+        line = Line(function, region, slice(None), step)
+        overflows = any(line.place(t) is not None and line.change(t) is None for t in (1, -1))
+        if not overflows and (fit := line.with_truncation()):
+            noise = abs(function.value) * problem.arithmetic.eps**0.5
+            if not some(fit[1] > (abs(fit[0].slope) + abs(fit[0].second) + noise) * _RESPONSE):
+                fitting = np.minimum(x, region.upper - region.lower) / shrinkage
+                is_far = (step != 0) & (fitting * _LARGE <= x * 4)
+                return start.x * is_far, np.where(is_far, fitting, x)
+        step, shrinkage = step / 4, shrinkage * 4
+    return 0, x
 
 
 def _median(values: Array) -> Scalar:
@@ -52,14 +81,9 @@ def _median(values: Array) -> Scalar:
     return known[(len(known) - 1) // 2] if len(known) else 0
 
 
-def _from_slopes(start: Point, room: Array) -> Array:
+def _from_slopes(start: Point, x: Array, room: Array) -> Array:
     """Of many variables, each is taken to be like the others, unless every function denies it."""
-    problem, x, gradient, jacobian = (
-        start.problem,
-        _magnitudes(start),
-        start.gradient,
-        start.row_jacobian,
-    )
+    problem, gradient, jacobian = start.problem, start.gradient, start.row_jacobian
     gaps, slopes = excess(start.rows, problem.row_lower, problem.row_upper), abs(gradient).sum()
     magnitudes = Magnitudes(jacobian)
     totals = magnitudes.times(x * 0 + 1)
@@ -67,7 +91,7 @@ def _from_slopes(start: Point, room: Array) -> Array:
     typical = typical or (abs(start.f) / slopes if slopes else 0)
     typical = typical * (typical**3 > 0)
     heights = np.maximum(gaps, magnitudes.times(x))
-    height = max(abs(start.f), largest(abs(gradient) * x))
+    height = max(abs(start.f) / len(x), largest(abs(gradient) * x))
     reach = np.divide(height, nonzero(abs(gradient))) * (gradient != 0)
     if not isinstance(jacobian, LinearOperator):  # the mean over a variable's rows
         rates = magnitudes.times(1 / nonzero(heights), transposed=True)
@@ -80,15 +104,18 @@ def _from_slopes(start: Point, room: Array) -> Array:
 class _Probes:
     """A function's height is its distance from its limit, or what a variable's size does to it."""
 
-    def __init__(self, start: Point, room: Array) -> None:
+    def __init__(self, start: Point, x: Array, room: Array) -> None:
         self._start, self._room, problem = start, room, start.problem
         self._number = problem.arithmetic.number
         self._values = np.append(start.f, start.rows)
         self._slopes = abs(np.vstack([start.gradient, dense(start.row_jacobian)]))
         gaps = np.minimum(abs(start.rows - problem.row_lower), abs(start.rows - problem.row_upper))
-        self._sizes = _magnitudes(start)
+        self._sizes = x.copy()
         changes = (self._slopes * self._sizes).max(axis=1)
         self._heights = np.maximum(np.append(abs(start.f), gaps), changes)
+        # A row that says xᵢ = 0 notices any change, and so tells nothing of its size.
+        is_lone = np.count_nonzero(self._slopes[1:], axis=1) == 1
+        self._heights[1:][is_lone & (abs(gaps - changes[1:]) <= gaps * _CAUTION)] *= 0
 
     def sizes(self) -> Array:
         sizes, x = self._sizes, self._sizes.copy()

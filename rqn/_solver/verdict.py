@@ -1,149 +1,260 @@
-"""The optimality test, which asks the same in any units of x, f and the rows.
+"""The optimality test: a function of a site and of what is measured there, with no history.
 
-1. Each row is met to `tol` of the terms in it.
-2. A multiplier counts only if closing the gap to its limit would gain less than `tol` of f's scale.
-3. Moving any one variable by its size changes the Lagrangian by less than `tol` of f's scale: the
-   most that such a move does to f, by its slope or by its curvature nearby.
-4. The model's next step is short, unless the terms of ∇L cancel to `tol` in every entry.
-5. Each entry of ∇L is small beside its own terms, so that a steep variable cannot hide another.
-
-Where the iteration is stuck, only rounding may excuse a residual that is large in the user's units.
+docs/methods/auto.md gives it in formulas.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from operator import not_
 
 import numpy as np
 
-from rqn._arithmetic import Array, Scalar, matmul
-from rqn._model import Multipliers
-from rqn._solver.contract import Proposal
-from rqn._solver.scaling import LOCAL, Scaling
-from rqn._solver.site import (
-    ROUNDING,
-    Site,
-    clip,
-    largest,
-    neighbour,
-    scatter,
-    some,
-)
+from rqn._arithmetic import FLOAT64, Array, Scalar, dot
+from rqn._model import Point
+from rqn._solver.conditions import Conditions
+from rqn._solver.contract import Face
+from rqn._solver.hessian import Hessian, product_steps
+from rqn._solver.local_model import Direction, ReducedHessian, Values, newton_step
+from rqn._solver.site import ROUNDING, is_usable, largest, some
 
-PROBE = 1e-4  # a length that is local, yet long enough for a kink not to pass as a huge curvature
-_STUCK_ROUNDING = 1e3  # roundoffs in a row that no step improves: its terms may cancel unseen
-_MODEST = 100  # the most that the rows may add to a curvature, relative to the slope of f
+_RANK = 1e-11  # the least singular value that is not taken for an error in the Jacobian
+_SOFTEST = 2  # directions along which f is tried even though the derivatives pass
+_MOST_AXES = 20  # and along which it is tried where they are in doubt, at a few calls each
+_STRIDE = 4  # from one trial to the next: one of them then shows 64 % of what a parabola gains
+_GROWN, _MOST_GROWN = 100, 10  # times its start, or 1, for a variable to be tried as a runaway
 
 
 @dataclass(frozen=True)
-class Assessment:
-    multipliers: Multipliers
-    residual: Scalar  # the largest entry of ∇L, times its variable's size
-    feasible: bool
-    optimal: bool = False
-    hidden: Array | None = None  # marks the variables that fail 5, if nothing else fails
+class Verdict:
+    is_minimiser: bool = False
+    lower: Point | None = None
+    is_saddle: bool = False  # the lower point is one that the slopes do not lead to
+    runaway: int | None = None  # a variable along which f levels off
+    noise: Scalar = 0  # of f
+    distance: Scalar = 0  # the most by which a variable must change for f to rise above that
+    directions: list[Direction] = field(default_factory=list)
 
 
-class Judge:
-    def __init__(self, scaling: Scaling, tol: Scalar) -> None:
-        self._scaling, self._tol = scaling, tol
-        self._peaks: Array | int = 0  # the largest terms that each entry of ∇L has had
-        self._row_peaks: Array | int = 1  # and each row, or 1 in the user's own units
-        self._earlier: list[tuple[Array, Array]] = []  # x and ∇f of two iterates nearby
-        self._steepest: Scalar = 0
-        self._first_scale: Scalar = 0
+def judge(conditions: Conditions, face_of: Callable[[Array, Array], Face], start: Array) -> Verdict:
+    """The differences, if there are any, must have been calibrated at the site."""
+    if not (conditions.is_feasible and conditions.is_complementary):
+        return Verdict()
+    face = face_of(*conditions.held())
+    if not _is_near_a_root(conditions, face):
+        return Verdict()
+    return _Examination(conditions, face, start).verdict()
 
-    def assess(self, site: Site, proposal: Proposal, stuck: bool = False) -> Assessment:
-        """Where the iteration is `stuck`, rounding is allowed for, and curvature is measured."""
-        tol, arithmetic = self._tol, site.problem.arithmetic
-        stiffness = self._probed(site, proposal.multipliers) if stuck else self._stiffness(site)
-        scale = max(site.slope, largest(stiffness * site.size))
-        # Near a pole the slope grows without limit, and would excuse any gap.
-        self._first_scale = self._first_scale or max(scale, abs(site.f))
-        negligible = min(scale, max(self._first_scale, abs(site.f))) * tol
-        multipliers = _complementary(site, proposal.multipliers, negligible)
-        pull = matmul(site.transposed, multipliers.rows) + multipliers.bounds
-        residuals = abs(site.gradient + pull)
-        residual = largest(residuals * site.size)
-        if proposal.provisional and not stuck:
-            return Assessment(multipliers, residual, site.infeasibility <= tol)
-        terms = abs(site.gradient) + site.magnitudes.times(abs(multipliers.rows), transposed=True)
-        self._peaks = np.maximum(self._peaks, terms)
-        self._row_peaks = np.maximum(self._row_peaks, site.row_terms)
-        self._steepest = max(self._steepest, site.slope)
-        failed = Assessment(multipliers, residual, self.is_feasible(site, stuck, proposal.margins))
-        if not failed.feasible:
+
+def _is_near_a_root(conditions: Conditions, face: Face) -> bool:
+    """Where rows are nearly dependent, a small violation may be far from one."""
+    site, errors = conditions.site, conditions.row_errors * face.rows
+    if not some(errors):
+        return True
+    if not (isinstance(site.jacobian, np.ndarray) and site.problem.arithmetic is FLOAT64):
+        return conditions.is_short(face.normal(errors))
+    # The face leaves out the rows that are nearly dependent.
+    rows = (site.jacobian * (site.size * ~face.bounds) / site.row_scales[:, None])[face.rows]
+    step = np.linalg.lstsq(rows, (errors / site.row_scales)[face.rows], rcond=_RANK)[0]
+    return conditions.is_short(step * site.size)
+
+
+class _Examination:
+    def __init__(self, conditions: Conditions, face: Face, start: Array) -> None:
+        self._conditions, self._face, self._start = conditions, face, start
+        self._site = site = conditions.site
+        # Near a singularity a given Hessian is huge, and would excuse any slope.
+        uses_given = conditions.imbalance <= conditions.tol**0.5
+        hessian = Hessian(site, conditions.multipliers.rows, uses_given)
+        self._directions = ReducedHessian(site, hessian, face, conditions.gradient).directions
+        stiffest = max((each.curvature for each in self._directions), default=0)
+        self._values = Values(site, conditions.multipliers, face, max(stiffest, 0))
+        self._errors = site.point.gradient_error(conditions.multipliers.rows)
+
+    def verdict(self) -> Verdict:
+        ordered = sorted(self._directions, key=lambda each: each.curvature)
+        marks = list(map(self._passes, ordered))
+        passed, doubtful = list(compress(ordered, marks)), list(compress(ordered, map(not_, marks)))
+        if doubtful or self._site.problem.uses_differences:
+            self._values.measure_noise()
+        failed = Verdict(directions=self._directions)
+        if (unexplained := self._unexplained()) is None:
             return failed
-        if residual <= min(self._steepest, 1) * arithmetic.eps**4:  # f levels off, as exp(−x) does
-            return Assessment(multipliers, residual, True, True)
-        if stuck and not site.problem.objective.has_gradient:
-            error = abs(site.f) * arithmetic.difference_error * ROUNDING
-            residuals = residuals * (residuals * site.size > error)
-        if largest(residuals * site.size) > scale * tol:
-            return failed
-        if stuck and site.problem.objective.has_gradient:
-            # The walls of a valley are no excuse for a slope along it that rounding cannot explain.
-            rounding = (
-                max((site.noise * scale) ** 0.5, scale * arithmetic.eps * ROUNDING) * ROUNDING
+        is_stationary, distance = True, 0
+        axes = self._axes() if doubtful else []
+        for direction in [
+            *self._newton(doubtful),
+            *unexplained,
+            *doubtful,
+            *axes,
+            *passed[:_SOFTEST],
+        ]:
+            passes = self._passes(direction)
+            for side in (-1, 1) if direction.slope > 0 else (1, -1):
+                is_level, reach, lower = self._search(direction, side)
+                if lower is not None:
+                    return replace(failed, lower=lower, is_saddle=passes or direction.curvature < 0)
+                distance = max(distance, reach)
+                if not (is_level or passes):  # the values contradict the derivatives
+                    is_stationary = False
+                    break
+        # With `digits` the user asks for digits of x, and noise is no excuse: more can be had.
+        if self._site.problem.arithmetic is not FLOAT64:
+            is_stationary &= not any(
+                each.curvature > 0 and self._is_open(each) for each in doubtful
             )
-            if some(
-                (residuals * site.size > max(site.slope * tol, rounding)) & (residuals > tol**0.5)
-            ):
-                return failed
-        if not (stuck or proposal.length <= tol**0.5 or not some(residuals > terms * tol)):
-            return failed
-        share = np.maximum(abs(site.x) / site.size, tol**0.25)  # a size may be far too large
-        hidden = residuals > np.maximum(self._peaks, stiffness * share) * tol**0.5
-        if some(hidden):
-            self._peaks = np.maximum(
-                self._peaks, self._probed(site, multipliers, hidden) * share * hidden
+            is_stationary &= not some(
+                self._errors * ~self._face.bounds > self._conditions.tol * max(1, self._site.slope)
             )
-            hidden &= residuals > self._peaks * tol**0.5
-        return Assessment(multipliers, residual, True, True, hidden if some(hidden) else None)
-
-    def is_feasible(self, site: Site, stuck: bool, margins: Array | None = None) -> bool:
-        rounding = _STUCK_ROUNDING * site.problem.arithmetic.eps
-        if site.infeasibility > max(self._tol, rounding) and margins is None:
-            return False
-        terms = site.magnitudes.times(np.maximum(abs(site.x), self._scaling.floor))
-        tolerances = np.maximum(terms * self._tol, site.row_noise * ROUNDING)
-        if stuck:  # the sizes are estimates, so they alone may not excuse a violation
-            excused = np.minimum(site.row_slopes * rounding, self._row_peaks * self._tol)
-            # In the user's units, only rounding may excuse more than `tol`.
-            most = np.maximum(site.row_terms * site.problem.arithmetic.eps**0.75, self._tol)
-            tolerances = np.maximum(np.minimum(tolerances, most), excused)
-        return not some(site.excess > (tolerances if margins is None else tolerances + margins))
-
-    def _stiffness(self, site: Site) -> Array:
-        """How much ∇f changes over the variables' sizes, to judge by the oldest iterate nearby."""
-        here = site.x, site.gradient
-        for x, gradient in self._earlier:
-            if (length := site.length(site.x - x)) <= LOCAL:
-                self._earlier = [(x, gradient), here]
-                return abs(site.gradient - gradient) / max(length, PROBE)
-        self._earlier = [here]
-        return site.x * 0
-
-    def _probed(self, site: Site, multipliers: Multipliers, moved: Array | bool = True) -> Array:
-        """How much ∇L changes over the sizes of the `moved` variables. It costs a gradient."""
-        nearby = neighbour(site, scatter(site, 0) * moved * PROBE)
-        if nearby is None:
-            return site.x * 0
-        of_f = (nearby.gradient - site.gradient) / PROBE
-        change = nearby.lagrangian_gradient(multipliers) - site.point.lagrangian_gradient(
-            multipliers
+        if not is_stationary:
+            return failed
+        if (runaway := self._runaway()) is not None:
+            return replace(failed, runaway=runaway)
+        return replace(
+            failed, is_minimiser=True, noise=self._values.noise / ROUNDING, distance=distance
         )
-        # Huge multipliers would vouch for themselves.
-        most = np.divide(_MODEST * site.slope, site.size)
-        stiffness: Array = abs(of_f + clip(change / PROBE - of_f, -most, most))
-        return stiffness
 
+    def _passes(self, direction: Direction) -> bool:
+        """Whether Newton's step along it is negligible, even if the slope is off by its error."""
+        if not direction.curvature > 0:
+            return False
+        slope = abs(direction.slope) + dot(self._errors, abs(direction.step))
+        t = slope / direction.curvature
+        return self._conditions.is_negligible(direction.step * t, slope * t / 2)
 
-def _complementary(site: Site, multipliers: Multipliers, negligible: Scalar) -> Multipliers:
-    problem, rows, bounds = site.problem, multipliers.rows, multipliers.bounds
-    if problem.equality_count < problem.row_count:
-        gaps = np.where(rows > 0, problem.row_upper - site.rows, site.rows - problem.row_lower)
-        gains = abs(rows) * (np.minimum(gaps, site.row_scales) - site.row_noise * ROUNDING)
-        rows = rows * ((gains <= negligible) | (problem.row_lower == problem.row_upper))
-    if problem.bound_count:
-        gaps = np.where(bounds > 0, problem.upper - site.x, site.x - problem.lower)
-        bounds = bounds * (abs(bounds) * np.minimum(gaps, site.size) <= negligible)
-    return Multipliers(rows, bounds)
+    def _is_open(self, direction: Direction) -> bool:
+        return not self._conditions.is_near(
+            direction.step * (direction.slope / direction.curvature)
+        )
+
+    def _newton(self, directions: list[Direction]) -> list[Direction]:
+        if len(directions) < 2:
+            return []
+        step = newton_step(directions)
+        if not 0 < (length := self._site.length(step)) < np.inf:
+            return []
+        slope = dot(step, self._conditions.gradient) / length
+        return [Direction(step / length, step * 0, slope, -slope / length)]
+
+    def _unexplained(self) -> list[Direction] | None:
+        """Along the variables whose slopes nothing accounts for: their sizes may be too small."""
+        site, conditions = self._site, self._conditions
+        terms = site.magnitudes.times(abs(conditions.multipliers.rows), transposed=True)
+        for direction in self._directions:
+            terms = np.maximum(terms, abs(direction.product))
+        left = abs(conditions.gradient) > terms * conditions.tol**0.5 + self._errors
+        left &= ~self._face.bounds
+        if not some(left):
+            return []
+        found = self._along(np.sign(conditions.gradient) * left / site.size)
+        return found if found or conditions.residual <= site.slope * conditions.tol else None
+
+    def _axes(self) -> list[Direction]:
+        """Errors in the gradient spoil conjugacy. The variables are then tried one at a time."""
+        site, doubts = (
+            self._site,
+            self._errors * np.minimum(self._site.size, 1) * ~self._face.bounds,
+        )
+        worst = [j for j in np.argsort(-doubts, kind="stable")[:_MOST_AXES] if doubts[j]]
+        places = np.arange(len(site.x))
+        return [each for j in worst for each in self._along((places == j) / site.size)]
+
+    def _along(self, pull: Array) -> list[Direction]:
+        """The tangent that a pull gives, if there is one. Its curvature is not measured."""
+        step = self._face.tangent(pull)
+        if not 0 < (length := self._site.length(step)) < np.inf:
+            return []
+        return [
+            Direction(step / length, step * 0, dot(step, self._conditions.gradient) / length, 0)
+        ]
+
+    def _lengths(self, direction: Direction) -> Iterator[Scalar]:
+        """From where the model rises above the noise, up to the sizes or the user's unit."""
+        site, conditions, step = self._site, self._conditions, abs(direction.step)
+        slope, curvature = abs(direction.slope), abs(direction.curvature)
+        t = 1 / largest(step / product_steps(site))
+        if curvature:
+            t = min(t, (self._values.noise * ROUNDING / curvature) ** 0.5)
+        t = max(t, 1 / largest(step / conditions.resolution))
+        if self._passes(direction):  # beyond the minimiser, where an inflection goes on falling
+            t = max(t, slope / curvature * _STRIDE)
+        longest = 1 / largest(step / np.maximum(site.size, 1))
+        while t < longest:
+            yield t
+            t *= _STRIDE
+        yield longest
+
+    def _search(self, direction: Direction, side: int) -> tuple[bool, Scalar, Point | None]:
+        """Go one way until f rises above its noise.
+
+        Returns whether the slope is too small to show on the way, how far it was, and a point
+        that is clearly lower, if there is one.
+        """
+        site, conditions, values = self._site, self._conditions, self._values
+        is_level, reach, lowest, least = True, 0, None, 0
+        for count, t in enumerate(self._lengths(direction)):
+            step = direction.step * (t * side)
+            if not values.allows(step):
+                # A limit without a multiplier may not be what holds the point.
+                t = abs(direction.slope) / max(direction.curvature, abs(direction.slope) or 1)
+                step = direction.step * (t * side)
+                is_small = conditions.residual <= conditions.scale * conditions.tol
+                is_level &= (
+                    is_small or self._promise(step) / 2 <= conditions.allowance(step) + values.noise
+                )
+                break
+            point = values.at(step)
+            step = step if point is None else point.x - site.x
+            allowed = conditions.tolerance(step)
+            if conditions.is_near(step):  # no descent could follow a fall that its slopes miss
+                allowed += dot(self._errors, abs(step))
+            if point and values.change(point) < -allowed - values.noise:
+                values.measure_noise()
+                point = values.corrected(point)
+            change, allowed = 0 if point is None else values.change(point), allowed + values.noise
+            if change < min(least, -allowed):
+                lowest, least = point, change
+                continue
+            overshoot = max(change, 0) if count or not direction.curvature else 0
+            is_level &= (
+                self._promise(step)
+                <= conditions.allowance(step) + values.noise * _STRIDE + overshoot
+            )
+            if change > values.noise:
+                reach = largest(abs(step))
+            if reach or lowest:
+                break
+        return is_level, reach, lowest if lowest and is_usable(lowest) else None
+
+    def _promise(self, step: Array) -> Scalar:
+        """The fall of f that the gradient foresees, beyond its own error."""
+        return -dot(self._conditions.gradient, step) - dot(self._errors, abs(step))
+
+    def _runaway(self) -> int | None:
+        """A variable that has grown, where f is level if it doubles but not if it goes back."""
+        site, values, growth = (
+            self._site,
+            self._values,
+            abs(self._site.x) / np.maximum(self._start, 1),
+        )
+        grown = np.flatnonzero((growth > _GROWN) & ~self._face.bounds)
+        grown = grown[np.argsort(-growth[grown], kind="stable")]
+        for moved in [*grown[:_MOST_GROWN, None], grown] if len(grown) else ():
+            pull = site.x * 0
+            pull[moved] = 1 / site.x[moved]
+            step, j = self._face.tangent(pull), int(moved[0])
+            if not step[j] * site.x[j] > 0:
+                continue
+            step = step * (site.x[j] / step[j])
+            allowed = self._conditions.tolerance(step) + values.noise
+            if (
+                values.allows(step)
+                and (out := values.at(step))
+                and out.x[j] / site.x[j] > 1.5
+                and values.change(out) <= allowed
+            ):
+                step = step * (1 / growth[j] - 1)
+                back = values.allows(step) and values.at(step)
+                if back and abs(values.change(back)) > allowed:
+                    return j
+        return None

@@ -13,6 +13,7 @@ from rqn.verify._kinds import Kind
 
 DIFFICULTIES = (
     "saddle", "valley", "inflection", "noise", "unbounded", "infeasible", "steep", "plain",
+    "runaway", "degenerate", "single",
 )  # fmt: skip
 RESTATEMENTS = ("units", "origin", "offset", "scale", "scaled-rows", "repeated-rows")
 _LARGE = 120  # above 100, where solvers tend to change their linear algebra
@@ -148,6 +149,7 @@ def _combinations(names: Sequence[str], kinds: Sequence[Kind]) -> list[tuple[str
         "small": list(kinds),
         "no derivatives": [kind for kind in kinds if not kind.needs_derivatives],
         "large": [kind for kind in kinds if not kind.needs_dense],
+        "large, no derivatives": [k for k in kinds if not (k.needs_dense or k.needs_derivatives)],
     }
     return [
         (name, mode, suited)
@@ -162,9 +164,9 @@ def _hard_cases(names: Sequence[str]) -> Callable[[Sequence[Kind], np.random.Gen
         for turn, (name, mode, suited) in zip(count(), cycle(_combinations(names, kinds))):
             kind = suited[turn % len(suited)]
             shape = _shape(kind, random, fewest_variables(name, 0))
-            if mode == "large":
+            if "large" in mode:
                 shape |= {"n": _LARGE, **kind.counts(_LARGE_ROWS), "sparse": True}
-            yield kind, {"kind": name, **shape, "derivatives": mode != "no derivatives"}
+            yield kind, {"kind": name, **shape, "derivatives": "no derivatives" not in mode}
 
     return draws
 

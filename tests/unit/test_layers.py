@@ -23,7 +23,7 @@ LAYERS = [
     {"decompositions"},
     {"_tape"},
     {"_model"},
-    {"_options"},
+    {"_derivatives", "_options"},
     {"_arithmetic"},
     {"_departures", "_discovery", "_rates", "_status", "_version"},
 ]

@@ -55,18 +55,24 @@ class Curvature:
     def is_trained(self) -> bool:
         return self._uses_given or self._count > 0
 
-    @property
-    def steps(self) -> Array:
-        return self._steps[: self._count]
-
     def add(self, old: Site, new: Site, shortened: bool) -> None:
+        jacobians = dense(new.jacobian) - dense(old.jacobian)
+        self._store(new.x - old.x, new.gradient - old.gradient, jacobians)
+        self._shortened = shortened
+
+    def learn(self, products: list[tuple[Array, Array]]) -> bool:
+        """Conjugate steps make B the Hessian along them. They hold for the present multipliers."""
+        for step, product in () if self._uses_given else products:
+            self._store(step, product, 0)
+        return bool(products) and not self._uses_given
+
+    def _store(self, step: Array, of_gradient: Array, of_jacobian: Array | int) -> None:
         if self._count == len(self._steps):
             self._keep_newest(self._count * 3 // 4)
-        k, n = self._count, len(new.x)
-        self._steps[k] = new.x - old.x
-        self._gradient_changes[k] = new.gradient - old.gradient
-        self._jacobian_changes[:, k * n : (k + 1) * n] = dense(new.jacobian - old.jacobian)
-        self._count, self._shortened = k + 1, shortened
+        k, n = self._count, len(step)
+        self._steps[k], self._gradient_changes[k] = step, of_gradient
+        self._jacobian_changes[:, k * n : (k + 1) * n] = of_jacobian
+        self._count = k + 1
 
     def factor(self, site: Site, multipliers: Array, normals: Callable[[], Array]) -> Array:
         """W, with WWᵀ = B⁻¹. `normals` gives orthonormal rows for the limits that are pressed."""

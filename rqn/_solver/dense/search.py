@@ -13,6 +13,7 @@ from rqn._solver.site import ROUNDING, Site, is_usable, some, trial_point
 _WEIGHT_MARGIN = 1.5  # over the multipliers, which makes the step a direction of descent
 _FIRST_RADIUS = 8  # the sizes may be that much too small
 _MOST_TRIALS = 50
+_MOST_BENDS = 8  # corrections of the arc in one search. Each must be half the last
 _RETREAT = 0.3  # from a point where a function is undefined
 _MOST_INFEASIBILITY = 2  # relative to the scales of the rows: beyond it their slopes say nothing
 
@@ -56,7 +57,7 @@ class Search:
         trusted = direction.length <= eps**0.5
         if slope > noise and not trusted:
             return None
-        longest, bend, may_bend = t, None, len(site.rows) > 0
+        longest, bend, bends, last = t, None, _MOST_BENDS * bool(len(site.rows)), np.inf
         for _ in range(_MOST_TRIALS):
             x = site.x + d * t if bend is None else site.x + (d + bend * t) * t
             point = trial_point(site.problem, x)
@@ -80,11 +81,11 @@ class Search:
                 t *= 0.5
                 continue
             surplus = change - t * slope
-            if may_bend:
-                may_bend = False
-                bend = self._bend(site, direction, point, t, surplus)
-                if bend is not None:
-                    continue
+            more = self._bend(site, direction, point, t, surplus) if bends else None
+            if more is not None and (length := site.length(more)) < last / 2:
+                bend, bends, last = more if bend is None else bend + more, bends - 1, length
+                continue
+            last = np.inf
             # The minimiser of the parabola through what is known, kept within [t/10, t/2].
             t *= min(0.5, max(0.1, -t * slope / (2 * surplus))) if surplus > 0 else 0.5
         return None
@@ -98,7 +99,7 @@ class Search:
     def _bend(
         self, site: Site, direction: Direction, point: Point, t: Scalar, surplus: Scalar
     ) -> Array | None:
-        """The second-order term of the arc x + td + t²e (Mayne and Polak), if it can help."""
+        """What to add to e in the arc x + td + t²e (Mayne and Polak), if that can help."""
         linear = site.rows + direction.row_changes * t
         if self._penalty(point.rows) - self._penalty(linear) <= surplus / 10:
             return None

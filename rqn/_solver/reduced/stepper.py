@@ -1,15 +1,12 @@
 """One descent: restore the states, then step along the constraints."""
 
-from collections import deque
-
 import numpy as np
 
 from rqn._arithmetic import Array, Scalar, dot, matmul, norm
 from rqn._methods.contract import SolverStep
 from rqn._model import Multipliers
 from rqn._solver.barrier import Barrier, entrance
-from rqn._solver.contract import Move, Operator, Proposal, Stepper
-from rqn._solver.escape import beyond_steps
+from rqn._solver.contract import Face, Move, Proposal, Stepper
 from rqn._solver.hessian import Hessian, rows_without_hessian
 from rqn._solver.reduced.models import ExplicitModel, IterativeModel, Memory, Model
 from rqn._solver.reduced.states import Restored, States
@@ -41,7 +38,6 @@ class ReducedStepper(Stepper):
         self._with_barrier, self._started = with_barrier, False
         self._entrance: Move | None = None
         self._y, self._restorations, self._first_residual = site.rows * 0, 0, 0
-        self._steps: deque[Array] = deque(maxlen=FEW_PARAMETERS)
         self._last: tuple[Scalar, Scalar] | None = None  # a Newton step's length and residual
         self._forget()
 
@@ -49,7 +45,6 @@ class ReducedStepper(Stepper):
         self._radius, self._memory, self._measures = 1, Memory(), False
         self._bending: Array | int = 0  # Z⁻ᵀ(Σ yᵢ∇²cᵢ)Z⁻
         self._secant: tuple[Array, Array, Array] | None = None
-        self._steps.clear()
 
     def propose(self, site: Site) -> Proposal | None:
         old, self._site, states, problem = self._site, site, self._states, site.problem
@@ -64,7 +59,7 @@ class ReducedStepper(Stepper):
         if states.frame.basis_changed:
             self._forget()
         if not (self._started or self._start()):
-            return Proposal(problem.multipliers(), np.inf, provisional=True)
+            return Proposal(problem.multipliers(), site.size, provisional=True)
         bounds = states.barrier.multipliers()
         for _ in range(1 + is_stale):  # as a correction, which mends an inexact solve
             pull = site.point.lagrangian_gradient(Multipliers(self._y, bounds))
@@ -76,14 +71,17 @@ class ReducedStepper(Stepper):
         pull, where = site.gradient + self._rows_pull, states.frame.parameters
         if not problem.arithmetic.isfinite(pull + self._newton):
             return None
-        self._pressed = np.where(pull > 0, site.x <= problem.lower, site.x >= problem.upper)[where]
-        bounds[where] = -pull[where] * self._pressed
+        pressed = np.where(pull > 0, site.x <= problem.lower, site.x >= problem.upper)[where]
+        bounds[where] = -pull[where] * pressed
         self._residual = largest((abs(pull + bounds) * site.size)[where])
         self._first_residual = max(self._first_residual, self._residual)
-        length = np.inf if self._last is None else self._last[0] * self._residual / self._last[1]
+        length = 1 if self._last is None else self._last[0] * self._residual / self._last[1]
         length = max(length if self._residual else 0, site.length(self._newton))
         provisional = states.barrier.is_felt(site, self._tol)
-        return Proposal(Multipliers(self._y, bounds), length, provisional=provisional)
+        step = np.where(pull + bounds > 0, -site.size, site.size) * length  # at the most
+        return Proposal(
+            Multipliers(self._y, bounds), step, None, provisional, states.barrier.duality_gap
+        )
 
     def _start(self) -> bool:
         """Returns False if the states must first be moved inside their bounds."""
@@ -139,7 +137,6 @@ class ReducedStepper(Stepper):
     def _remember(self, base: Restored, trial: Trial) -> None:
         site, step = self._site, trial.point.x - base.point.x
         h, length = step[self._states.frame.parameters], site.length(step)
-        self._steps.append(h)
         self._last = None if trial.step.is_cut or not self._residual else (length, self._residual)
         is_tangent = site.length(base.point.x - site.x) <= length * _OFF_TANGENT
         self._secant = (h, self._y, self._rows_pull) if is_tangent else None
@@ -202,17 +199,14 @@ class ReducedStepper(Stepper):
         self._measures = True
         return not was_measuring
 
-    def unexplored(self) -> Operator | None:
-        frame, free = self._states.frame, ~self._pressed
-        size = self._site.size[frame.parameters][free]
-        steps = np.array([h[free] / size for h in self._steps]).reshape(len(self._steps), len(size))
-        if (inner := beyond_steps(steps, steps[:0], size)) is None:
-            return None
-
-        def inverse(residual: Array) -> Array:
-            h = frame.basis_transposed(residual)
-            h[free] = inner(h[free])
-            tangent: Array = frame.basis(h * free)
-            return tangent
-
-        return inverse
+    def face(self, rows: Array, bounds: Array) -> Face:
+        frame = self._states.frame
+        free = ~bounds[frame.parameters]
+        weights = self._site.size[frame.parameters] ** 2 * free
+        return Face(
+            rows,
+            bounds,
+            int(np.count_nonzero(free)),
+            lambda gradient: frame.basis(frame.basis_transposed(gradient) * weights),
+            frame.right_inverse,
+        )

@@ -18,8 +18,9 @@ from rqn._solver.hessian import (
     FLAT_SHRINKAGE,
     are_convex,
     change,
-    difference_length,
     given_hessians,
+    has_noisy_gradients,
+    product_steps,
     rows_without_hessian,
 )
 from rqn._solver.scaling import LOCAL
@@ -46,6 +47,12 @@ class Part:
             terms = [t for t in given_hessians(site.point, y) if isinstance(t, LinearOperator)]
             return lambda step: sum((term @ step for term in terms), step * 0)[None]
         return partial(change, site, gradients, gradients(site.point))
+
+    def errors(self, site: Site, functions: Array, variables: Array) -> Array:
+        """Those that differences leave in these entries of the gradients."""
+        if self.gradients is None or not site.problem.uses_differences:
+            return functions * 0.0
+        return site.point.slope_noise(self.gradients is _jacobian, functions, variables) * ROUNDING
 
     def between(self, old: Site, new: Site, y: Array) -> Matrix:
         if self.gradients is None:
@@ -78,7 +85,7 @@ class Grouped:
             near = neighbour(site, scatter(site, 5) * LOCAL)
             generic = site if near is None else Site(near, site.size)
             probe = self.part.probe(generic, np.random.default_rng(0).uniform(1, 2, len(y)))
-            if (pattern := detect(generic, probe, self.part.wanted)) is None:
+            if (pattern := detect(generic, probe, self.part.wanted, self.part.errors)) is None:
                 return None
         if stale:
             self._pattern, self._values = pattern, self._measured(pattern, site, y)
@@ -94,6 +101,9 @@ class Grouped:
         unseen = secant - np.bincount(pattern.variables, seen * scales, len(secant))
         noise = new.slope * np.finfo(float).eps * ROUNDING**3
         scales = scales * new.size[pattern.variables]
+        noise += (
+            abs(scales) @ self.part.errors(new, pattern.functions, pattern.variables) / ROUNDING
+        )
         return (
             largest(abs(unseen) * new.size) > largest(abs(secant) * new.size) / 2 + noise,
             abs((seen - foreseen) * scales).sum() > abs(seen * scales).sum() * _STALE + noise,
@@ -101,7 +111,7 @@ class Grouped:
 
     def _measured(self, pattern: Pattern, site: Site, y: Array) -> Array:
         probe = self.part.probe(site, y)
-        step = turned_inward(site, site.size * difference_length(site.problem))
+        step = turned_inward(site, product_steps(site))
         places = pattern.entry, pattern.by, pattern.groups
         return quotients(*places, step, lambda part: pattern.sample(probe(part)))
 
@@ -116,15 +126,12 @@ class Curvature:
         parts = [self._of_f] * (not problem.objective.has_hessian)
         parts += [Part(lacking, lambda y: y * lacking, _jacobian)] * some(lacking)
         self._operators: Part | None = Part(one > 0, lambda _: one, None)
-        self._grouped = [] if problem.uses_differences else [Grouped(part) for part in parts]
-        self._dense = parts if problem.uses_differences else []  # left to limited-memory BFGS
+        is_noisy = has_noisy_gradients(problem)
+        self._grouped = [] if is_noisy else [Grouped(part) for part in parts]
+        self._dense = parts if is_noisy else []  # left to limited-memory BFGS
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=_PAIRS)
         self._site, self._uses_given, self._expands = site, True, False
         self._gamma = site.height
-
-    @property
-    def is_exact(self) -> bool:
-        return not (self._dense or self._grouped)
 
     @property
     def is_dense(self) -> bool:

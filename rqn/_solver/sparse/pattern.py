@@ -8,20 +8,24 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rqn._arithmetic import Array, Matrix
+from rqn._derivatives.sparsity import colouring
+from rqn._solver.hessian import product_steps
 from rqn._solver.site import Site, scatter, turned_inward
 from rqn._solver.sparse.factor import entries
 
 _LONG = 1e-2  # a step, relative to the sizes, at which any dependence shows
 _SHORT = 1e-5  # and one over which the gradients are linear
+_ABOVE_NOISE = 30  # or else this many of the steps of the differences that give the gradients
 _AGREEMENT = 1e-3  # of two difference quotients that measure the same thing
 _MANY = 0.05  # of the entries of a gradient
 _CROWDED = 12  # dependences of one entry, beyond which the groups would be too many
 _MOST_CROWDED, _CROWDED_SHARE = 8, 0.1  # entries that are left to symmetry: either may be reached
-_MOST_GROUPS = 64
 _SAMPLES, _MOST_OFFSETS = 5, 27  # of a stencil: that of a cube has 27
 _BRANCHES = 3  # into which a block of variables is split: 2 and 4 take more probes in all
 
 Probe: TypeAlias = Callable[[Array], Matrix]  # from a step, the change of each function's gradient
+
+Errors: TypeAlias = Callable[[Site, Array, Array], Array]  # of some functions' slopes by variables
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,14 @@ def _sample(gradients: Matrix, functions: Array, variables: Array) -> Array:
     )
 
 
-def detect(site: Site, probe: Probe, wanted: Array) -> Pattern | None:
+def detect(site: Site, probe: Probe, wanted: Array, errors: Errors) -> Pattern | None:
     """None if it is too dense. `wanted` marks functions, and the site should be a generic one."""
     n, far = len(site.x), turned_inward(site, scatter(site, 2) * _LONG)
     functions, variables, changes = entries(probe(far))
-    varies = (changes != 0) & wanted[functions] & (far[variables] != 0)
+    noise = errors(site, functions, variables)
+    varies = (abs(changes) > noise) & wanted[functions] & (far[variables] != 0)
     functions, variables = functions[varies], variables[varies]
-    noise = abs(changes[varies]) * np.finfo(float).eps ** 0.5
+    noise = noise[varies] + abs(changes[varies]) * np.finfo(float).eps ** 0.5
     search = _Search(
         site, variables, lambda step: _sample(probe(step), functions, variables), noise
     )
@@ -71,7 +76,7 @@ def detect(site: Site, probe: Probe, wanted: Array) -> Pattern | None:
     alone = np.append(np.flatnonzero(~coupled), crowded)
     pairs = regular, irregular, (narrow[within], by), (alone, variables[alone])
     entry, by = map(np.concatenate, zip(*pairs, strict=True))
-    if (groups := _grouped(entry, by, n)) is None:
+    if (groups := colouring(entry, by, n)) is None:
         return None
     unmirrored = np.isin(functions[entry] * n + by, (functions * n + variables)[crowded])
     return Pattern(
@@ -90,14 +95,21 @@ class _Search:
         self, site: Site, variables: Array, response: Callable[[Array], Array], noise: Array
     ) -> None:
         self._site, self._variables, self._response, self._noise = site, variables, response, noise
-        self._steps = [turned_inward(site, scatter(site, seed) * _SHORT) for seed in (3, 4)]
+        short = max(_SHORT, np.median(product_steps(site) / site.size) * _ABOVE_NOISE)
+        self._agreement = min(short / _SHORT * _AGREEMENT, _MANY)
+        *self._steps, self._third = (
+            turned_inward(site, scatter(site, k) * short) for k in (3, 4, 8)
+        )
         self._responses = [response(step) if len(variables) else noise for step in self._steps]
 
     def coupled(self) -> Array:
         """Marks the entries that depend on more than their own variable."""
         pairs = zip(self._responses, self._steps, strict=True)
         first, second = (response / step[self._variables] for response, step in pairs)
-        marks: Array = ~(abs(first - second) <= abs(first) * _AGREEMENT)
+        marks: Array = ~(
+            abs(first - second)
+            <= abs(first) * self._agreement + self._noise / abs(self._steps[0][self._variables])
+        )
         return marks
 
     def _responds(self, step: Array, moved: Array) -> Array:
@@ -118,15 +130,15 @@ class _Search:
             np.add.outer(self._variables[wanted], offsets).ravel(),
         )
         entry, by = (part[np.isin(by, candidates)] for part in (entry, by))
-        if not len(by) or (groups := _grouped(entry, by, len(step))) is None:
+        if not len(by) or (groups := colouring(entry, by, len(step))) is None:
             return entry[:0], by[:0]
         values = quotients(entry, by, groups, step, self._response)
-        kept, third = values != 0, turned_inward(self._site, scatter(self._site, 8) * _SHORT)
+        kept, third = abs(values * step[by]) > self._noise[entry], self._third
         # Among many entries, some would pass one check by chance.
         for trial, actual in (other, self._responses[1]), (third, self._response(third)):
             terms = values * trial[by]
             foreseen, scale = (np.bincount(entry, t, len(actual)) for t in (terms, abs(terms)))
-            kept &= (abs(foreseen - actual) < scale * _AGREEMENT)[entry]
+            kept &= (abs(foreseen - actual) < scale * self._agreement + self._noise)[entry]
         return entry[kept], by[kept]
 
     def by_splitting(
@@ -142,7 +154,7 @@ class _Search:
             entry = np.repeat(entry, _BRANCHES)
             block = np.add.outer(block * _BRANCHES, np.arange(_BRANCHES)).ravel()
             entry, block = entry[block <= blocks[-1]], block[block <= blocks[-1]]
-            if (groups := _grouped(entry, block, blocks[-1] + 1)) is None:
+            if (groups := colouring(entry, block, blocks[-1] + 1)) is None:
                 return None
             kept = np.zeros(len(entry), dtype=bool)
             for group in range(groups.max() + 1):
@@ -164,21 +176,3 @@ def quotients(
         changes[own == group] = response(step * (groups == group))[entry[own == group]]
     values: Array = changes / step[by]
     return values
-
-
-def _grouped(entry: Array, by: Array, n: int) -> Array | None:
-    """A greedy colouring in a random order, by Luby's rounds. Idle variables get −1."""
-    groups, priorities = np.full(n, -1), np.random.default_rng(0).permutation(n)
-    for group in range(_MOST_GROUPS):
-        rows, columns = entry, by
-        while len(rows):
-            highest = np.zeros(rows.max() + 1, dtype=int)
-            np.maximum.at(highest, rows, priorities[columns])
-            wins = np.bincount(columns, priorities[columns] < highest[rows])[columns] == 0
-            groups[columns[wins]] = group
-            free = np.bincount(columns, np.bincount(rows, wins)[rows])[columns] == 0
-            rows, columns = rows[free], columns[free]
-        entry, by = entry[groups[by] < 0], by[groups[by] < 0]
-        if not len(entry):
-            return groups
-    return None

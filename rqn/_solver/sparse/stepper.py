@@ -5,7 +5,7 @@ import numpy as np
 from rqn._arithmetic import Array, Scalar
 from rqn._model import Multipliers
 from rqn._solver.barrier import Barrier, entrance
-from rqn._solver.contract import NEARLY_FEASIBLE, Move, Operator, Proposal, Stepper
+from rqn._solver.contract import NEARLY_FEASIBLE, Face, Move, Proposal, Stepper
 from rqn._solver.progress import Approach
 from rqn._solver.scaling import LOCAL
 from rqn._solver.site import ROUNDING, Site, largest, scatter
@@ -53,7 +53,7 @@ class SparseStepper(Stepper):
     def propose(self, site: Site) -> Proposal | None:
         self._site, self._sizes = site, np.concatenate([site.size, site.row_scales])
         if self._entrance is not None:
-            return Proposal(site.problem.multipliers(), np.inf, provisional=True)
+            return Proposal(site.problem.multipliers(), site.size, provisional=True)
         if not (self._started or self._start()):
             return None
         self._model()
@@ -70,7 +70,13 @@ class SparseStepper(Stepper):
         if self._shift and self._bends >= _LINGERING and is_weak:
             self._add_negative_curvature()
         provisional = self._barrier.is_felt(site, self._tol)
-        return Proposal(self._multipliers(), self._length, provisional=provisional)
+        return Proposal(
+            self._multipliers(),
+            self._newton.dz[: self._n],
+            None,
+            provisional,
+            self._barrier.duality_gap,
+        )
 
     def _model(self) -> None:
         self._curvature.move_to(self._site, self._y)
@@ -128,7 +134,7 @@ class SparseStepper(Stepper):
             error = min(error, barrier.mu * _CENTRED)
         violation = largest(abs(self._residual) / site.row_scales)
         error = max(error, violation * self._unit * _CENTRED * _STRICTER)
-        noise = self._unit * np.finfo(float).eps * ROUNDING**3
+        noise = min(self._unit, self._site.height * _LEEWAY) * np.finfo(float).eps * ROUNDING**3
         while error <= barrier.mu * _CENTRED + noise and barrier.tighten(self._tol):
             self._search.forget()
             error = max(error, 2 * noise)
@@ -152,7 +158,9 @@ class SparseStepper(Stepper):
                 self._length = self._site.length(self._newton.dz[: self._n])
                 if not system.is_accurate and system.regularise():
                     continue
-                if self._length < (self._radius if self._shift < _DAMPING_SHIFT else np.inf):
+                longest = self._radius if self._shift < _DAMPING_SHIFT else np.inf
+                # A singular matrix gives no step at all.
+                if self._length < longest and (system.is_accurate or self._newton.dz.any()):
                     self._shift_grew = self._shift > max(first, self._last_shift / 2)
                     self._last_shift = self._shift or self._last_shift
                     return True
@@ -223,9 +231,15 @@ class SparseStepper(Stepper):
         self._search.forget()
         return self._curvature.reset()
 
-    def unexplored(self) -> Operator | None:
-        if self._curvature.is_exact and not self._shift:
-            return None
-        return lambda residual: self._system.solve(-np.append(residual, self._y * 0), 0).dz[
-            : self._n
-        ]
+    def face(self, rows: Array, bounds: Array) -> Face:
+        """The barrier's curvature all but holds those limits, so Newton's matrix serves."""
+        system, n, free = self._system, self._n, ~bounds
+        return Face(
+            rows,
+            bounds,
+            n,
+            lambda gradient: (
+                system.solve(-np.append(gradient * free, self._y * 0), 0).dz[:n] * free
+            ),
+            lambda changes: system.solve(self._sizes * 0, -changes).dz[:n] * free,
+        )

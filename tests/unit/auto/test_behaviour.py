@@ -167,12 +167,13 @@ def test_a_callback_can_stop_the_run():
     assert (result.status, result.nit, result.success) == (Status.CALLBACK, 3, False)
 
 
-def test_noise_stalls_the_run_near_the_solution():
+def test_a_run_as_near_as_noise_allows_is_a_success_that_says_so():
     def noisy(function):
-        return lambda x: function(x) + 1e-4 * np.sin(1e9 * x.sum())
+        return lambda x: function(x) + 1e-4 * np.random.default_rng(x.view(np.uint32)).normal()
 
     result = rqn.minimize(**wrapped(rqn.problems.get("HS43"), noisy, times(1)))
-    assert result.status is Status.STALLED
+    assert result.success
+    assert "Noise of about" in result.message
     assert result.fun == pytest.approx(-44, abs=0.01)
 
 
@@ -209,7 +210,7 @@ def test_what_cannot_fit_is_refused_before_any_evaluation():
         raise AssertionError("evaluated")
 
     with pytest.raises(ValueError, match=r"needs about .* GiB, and the limit is"):
-        rqn.minimize(fun, np.zeros(10**6))
+        rqn.minimize(fun, np.zeros(10**6), digits=30)
     with pytest.raises(ValueError, match="digits must be an integer from 5 to 100000"):
         rqn.minimize(fun, [0], digits=10**9)
 

@@ -13,7 +13,7 @@ def start(arithmetic, fun, x, lower=-np.inf, upper=np.inf, constraints=(), feasi
     bounds = tuple(arithmetic.array(np.broadcast_to(limit, len(x))) for limit in (lower, upper))
     blocks, values = read_constraints(constraints, x)
     objective = Objective(UserFunction("fun", fun))
-    return Problem(objective, blocks, x, values, bounds, feasible_evaluations=feasible).start
+    return Problem(objective, blocks, *bounds, None, feasible, x0=x, values_at_x0=values).start
 
 
 def assert_gradient_of_exponentials(arithmetic, point):

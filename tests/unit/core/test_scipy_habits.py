@@ -24,6 +24,7 @@ PROBLEM = {
     "x0": [2, 0, 1],
     "constraints": {"type": "eq", "fun": lambda x: x.sum() - 1},
 }
+OF_CALLS = ("maxfun", "eps", "finite_diff_rel_step", "workers")
 directly = partial(rqn.minimize, **PROBLEM, method="powell-sqp")
 through_scipy = partial(scipy.optimize.minimize, **PROBLEM, method=rqn.scipy_method("powell-sqp"))
 both_ways = pytest.mark.parametrize("solve", [directly, through_scipy], ids=["directly", "scipy"])
@@ -47,7 +48,7 @@ def options_of_the_installed_scipy():
 
 @pytest.mark.parametrize(("name", "default"), options_of_the_installed_scipy().items())
 def test_each_of_scipys_options_is_obeyed_or_ignored_with_a_warning(name, default):
-    if name in ("maxiter", "disp", "verbose", "iprint", "ftol", "gtol"):
+    if name in ("maxiter", "disp", "verbose", "iprint", "ftol", "gtol", *OF_CALLS):
         assert directly(options={name: default}).success
         return
     with pytest.warns(OptimizeWarning, match=f"^Unknown solver options: {name}. {name} is ignored"):
@@ -57,11 +58,11 @@ def test_each_of_scipys_options_is_obeyed_or_ignored_with_a_warning(name, defaul
 
 @both_ways
 def test_one_warning_points_at_the_callers_line(solve):
-    options = {"eps": 1e-6, "xtol": 1e-9, "ftol": 1e-6}
-    with pytest.warns(OptimizeWarning, match="options: eps, xtol\\.") as caught:
+    options = {"c1": 1e-6, "xtol": 1e-9, "ftol": 1e-6}
+    with pytest.warns(OptimizeWarning, match="options: c1, xtol\\.") as caught:
         solve(options=options)
     assert [warning.filename for warning in caught] == [__file__]
-    assert options == {"eps": 1e-6, "xtol": 1e-9, "ftol": 1e-6}
+    assert options == {"c1": 1e-6, "xtol": 1e-9, "ftol": 1e-6}
 
 
 @both_ways

@@ -12,7 +12,8 @@ from rqn._status import Stop
 @pytest.mark.parametrize("as_printed", [False, True])
 @pytest.mark.parametrize("rule_holds", [False, True])
 @pytest.mark.parametrize("optimal", [False, True])
-def test_a_rule_can_delay_success_but_not_grant_it(as_printed, rule_holds, optimal):
+def test_a_rule_can_delay_success_but_not_grant_it(as_printed, rule_holds, optimal, monkeypatch):
+    monkeypatch.setattr("rqn._methods.contract.hides_no_slope", lambda *_: True)
     named, options = [], PrintedRuleOptions(as_printed=as_printed)
     test = stopping_test(SimpleNamespace(depart=named.append), options)
     offered = offer_beside_rule("point", "multipliers", "step", rule_holds, options)

@@ -111,7 +111,9 @@ def test_hard_cases_have_the_right_derivatives_dense_or_sparse(kind):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"unbounded", "infeasible", "noise"}))
+@pytest.mark.parametrize(
+    "kind", sorted(KINDS.keys() - {"unbounded", "runaway", "infeasible", "noise"})
+)
 def test_the_distance_vanishes_at_a_strict_local_minimiser(kind, seed):
     problem = hard_case(kind, 6, **ROWS, seed=seed)
     model, generator = problem.jac.__self__, np.random.default_rng(0)

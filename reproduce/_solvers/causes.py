@@ -35,8 +35,6 @@ CAUSES = {
     ),
     ("ipopt", "feasible"): _SLACKS,
     ("ipopt", "descent"): _BARRIER,
-    ("auto", "honest"): "A fault of rqn's: the default solver is meant to pass.",
-    ("auto", "invariant"): "A fault of rqn's: the default solver is meant to pass.",
     ("ssle", "unit-steps"): (
         "Lemma 4.9 promises unit steps in the limit, and that is far away. The correction keeps "
         "inside by ‖d‖^τ/µ, against an error of order ‖d‖³. With the paper's τ = 2.99 and µ near "

@@ -92,11 +92,11 @@ class Conditions:
         site, tol = self.site, self.tol
         if self.is_near(step):
             allowed = max(self.scale, abs(site.f))
-        else:  # only a slope that is lost among the pulls on the moving variables, or in a barrier
-            pulls = dot(abs(self._pull), abs(step)) / site.length(step)
-            allowed = min(self.scale, pulls + self.proposal.gap * ROUNDING / (tol or 1))
+        else:  # only a slope that is lost among the pulls on the variables that move
+            allowed = min(self.scale, dot(abs(self._pull), abs(step)) / site.length(step))
         # Where f tends to 0, the descent must end somewhere.
-        return max(allowed, min(abs(site.problem.start.f), 1) * tol**3) * tol
+        allowed = max(allowed, min(abs(site.problem.start.f), 1) * tol**3)
+        return allowed * tol + min(self.proposal.gap, self.scale * tol) * ROUNDING
 
     def is_negligible(self, step: Array, gain: Scalar) -> bool:
         return bool(gain <= self.allowance(step)) or not some(abs(step) > self.resolution)

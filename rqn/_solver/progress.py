@@ -54,7 +54,10 @@ class Progress:
     def suggests_verdict(self, conditions: Conditions) -> bool:
         """Whether the point seems optimal, by the stepper's own model and in the user's units."""
         site, step, tol = conditions.site, conditions.proposal.step, conditions.tol
-        is_lost = not some(abs(conditions.gradient) > self.errors * ROUNDING**0.5)
+        is_lost = site.problem.uses_differences and not some(
+            abs(conditions.gradient) > self.errors * 3
+        )
+        is_lost = is_lost or not conditions.residual
         if conditions.proposal.provisional or not (is_lost or conditions.imbalance <= tol):
             return False
         gain, is_short = abs(dot(conditions.gradient, step)) / 2, conditions.is_short(step)

@@ -240,9 +240,10 @@ class _Examination:
         grown = np.flatnonzero((growth > _GROWN) & ~self._face.bounds)
         grown = grown[np.argsort(-growth[grown], kind="stable")]
         for moved in [*grown[:_MOST_GROWN, None], grown] if len(grown) else ():
-            pull = site.x * 0
-            pull[moved] = 1 / site.x[moved]
-            step, j = self._face.tangent(pull), int(moved[0])
+            step, j = site.x * 0, int(moved[0])
+            step[moved] = site.x[moved]
+            if not values.allows(step):
+                step = self._face.tangent(step / site.size / site.size)
             if not step[j] * site.x[j] > 0:
                 continue
             step = step * (site.x[j] / step[j])

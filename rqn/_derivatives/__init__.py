@@ -26,6 +26,11 @@ class Derivatives:
     noise: Array | None = None  # in each row and, last, in f, where it was last measured
     _schemes: dict[Hashable, Differences] = field(default_factory=dict)
 
+    def drop_given_steps(self) -> bool:
+        """Leave the steps to calibration. Returns whether the user had set any."""
+        dropped = [scheme.drop_given_steps() for scheme in self._schemes.values()]
+        return any(dropped)
+
     def longest_steps(self, sizes: Array) -> Array | None:
         """Of each variable, among the functions that have been calibrated."""
         known = [each.steps_for(sizes) for each in self._schemes.values() if each.is_calibrated]

@@ -60,6 +60,13 @@ class Differences:
     def is_calibrated(self) -> bool:
         return self._shares is not None
 
+    def drop_given_steps(self) -> bool:
+        given, self._preferences = (
+            self._preferences,
+            replace(self._preferences, step=0, relative_step=0),
+        )
+        return bool(np.any(given.step) or np.any(given.relative_step))
+
     def steps_for(self, sizes: Array) -> Array:
         """A step follows its variable's size, but one that noise has lengthened does not shrink."""
         steps: Array = np.maximum(sizes * self._shares, self._lengthened)

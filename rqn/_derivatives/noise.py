@@ -10,6 +10,8 @@ from rqn._derivatives.line import Function, Line, Region
 _NODES = np.array([0, 0.137, 0.229, 0.381, 0.467, 0.619, 0.743, 0.853, 1])
 _BEYOND_CUBICS = null_space(np.vander(_NODES, 4).T).T[:, 1:]  # orthonormal; the change at 0 is 0
 _LENGTHS = 2.0 ** np.arange(-46, -1, 4)  # of the line, from 64 roundoffs of x to a quarter of it
+_KINK_STEP, _WIDER = 1e-6, 8  # relative to the sizes; and a second step over the first
+_CLEARLY = 1e3  # a ratio that neither noise nor the curvature of a smooth function explains
 
 
 def noise_samples(function: Function, region: Region) -> Array:
@@ -37,3 +39,17 @@ def noise_samples(function: Function, region: Region) -> Array:
         if not pending.any():
             break
     return samples
+
+
+def kinks(function: Function, region: Region, noise: Array) -> Array:
+    """Marks the entries whose second differences grow as the step, and not as its square."""
+    room = np.minimum(region.upper - region.x, region.x - region.lower) / _CLEARLY  # from a pole
+    line = Line(
+        function, region, slice(None), np.clip(region.random_step() * _KINK_STEP, -room, room)
+    )
+    if (near := line.parabola()) is None or (far := line.parabola(_WIDER)) is None:
+        return np.zeros(len(noise), dtype=bool)
+    noise = noise + abs(function.value) * arithmetic_of(region.x).eps
+    least = np.maximum(abs(far.second) * _WIDER**0.5, abs(near.slope) / _CLEARLY)
+    marks: Array = abs(near.second) > np.maximum(least, noise * _CLEARLY)
+    return marks

@@ -1,8 +1,10 @@
 """Reading SciPy's settings for finite differences."""
 
+import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from multiprocessing import Pool
 from numbers import Integral
 from typing import Any
@@ -26,7 +28,18 @@ def read_preferences(options: Options, n: int) -> Iterator[Preferences]:
         yield Preferences(step, relative)
     else:
         with Pool(None if workers == -1 else int(workers)) as pool:
-            yield Preferences(step, relative, workers=pool.map)
+            yield Preferences(step, relative, workers=partial(_in_processes, pool))
+
+
+def _in_processes(pool: Any, function: Any, places: list[Any]) -> Any:
+    try:
+        pickle.dumps(function)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise TypeError(
+            "options['workers'] needs functions that can be pickled. Define them at the top of a "
+            "module, or give the map of a pool of threads."
+        ) from error
+    return pool.map(function, places)
 
 
 def of_constraint(

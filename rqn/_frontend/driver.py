@@ -126,15 +126,17 @@ class Driver:
         text, cause = message(stop.status, stop.reason), None
         if stop.status in _AT_THE_LAST_ITERATE or stop.status is Status.PRECISION_LOST:
             return f"{text} {self.last.remark}".strip()
-        if stop.status is Status.STALLED:
+        figures = shortfall(self.last, self._options.tol)
+        if stop.status is Status.STALLED and (figures or not stop.reason):
             with suppress(Stop):
                 cause = cause_of_stall(self.last.point)
         text = f"{stop.reason or 'The run has stalled.'} {cause}" if cause else text
-        return f"{text} {shortfall(self.last, self._options.tol)}".strip()
+        return f"{text} {figures}".strip()
 
     def result(self, stop: Stop) -> OptimizeResult:
         counts, text = self._problem.counts, message(stop.status, stop.reason)
-        counts.deadline = np.inf
+        if stop.status is not Status.TIME_LIMIT:
+            counts.deadline = np.inf
         try:
             if stop.status not in _OUT_OF_BUDGET:  # the run may have ended before it had to
                 self.last.point.leave_forward_differences()

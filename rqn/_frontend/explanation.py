@@ -1,18 +1,17 @@
 """What a failed run says of itself: how far it got, where it falls short, and the likely cause."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from rqn._arithmetic import FLOAT64, Array, Scalar
-from rqn._derivatives.line import Line, root_mean_square
+from rqn._derivatives.line import root_mean_square
 from rqn._frontend.derivative_check import wrong_derivative
 from rqn._methods.contract import Iterate
 from rqn._model import Point, residuals
 
 _NAMED = 3  # rows or variables
-_NOISY = 1e4  # roundoffs, which a sum of many terms does not explain
-_KINK_STEP, _WIDER = 1e-6, 8  # relative to the sizes; and the second step over the first
+_NOISY = 1e6  # roundoffs, which a sum of many terms does not explain
 
 
 def shortfall(iterate: Iterate, tol: Scalar) -> str:
@@ -51,7 +50,7 @@ def cause_of_stall(point: Point) -> str | None:
         return None
     problem, noise = point.problem, root_mean_square(point.noise_samples)
     names = [*map(problem.row_name, range(problem.row_count)), "fun"]
-    if len(kinked := np.flatnonzero(np.concatenate(list(_kinks(point))) > noise * _NOISY)):
+    if len(kinked := np.flatnonzero(point.kinks)):
         return (
             f"There seems to be a kink or a jump in {names[kinked[-1]]} here, as from abs or max. "
             "Restate the problem with smooth functions, for example by a variable for each maximum."
@@ -59,27 +58,12 @@ def cause_of_stall(point: Point) -> str | None:
     if complaint := wrong_derivative(point):
         return f"One of the derivatives seems wrong: {complaint}. Correct it, or leave it out."
     terms = np.append(abs(point.rows), abs(point.f)) + 1
-    if len(noisy := np.flatnonzero(noise > terms * FLOAT64.eps * _NOISY**1.5)):
+    if len(noisy := np.flatnonzero(noise > terms * FLOAT64.eps * _NOISY)):
         return (
             f"There is noise of about {noise[noisy[-1]]:.1g} in {names[noisy[-1]]}. "
             "Compute it more accurately, or give its derivatives."
         )
+    given = problem.objective.preferences
+    if problem.uses_differences and (np.any(given.step) or np.any(given.relative_step)):
+        return "The step that you set may be too long. Leave out eps and finite_diff_rel_step."
     return None
-
-
-def _kinks(point: Point) -> Iterator[Array]:
-    """Second differences that grow as the step and not as its square, and 0 for the others."""
-    for function, region in point.sampled_functions():
-        line = Line(function, region, slice(None), region.random_step() * _KINK_STEP)
-        near, far = line.parabola(), line.parabola(_WIDER)
-        if near is None or far is None:
-            yield function.value * 0
-            continue
-        is_sharp = abs(near.second) > np.maximum(
-            abs(far.second) * _WIDER**0.5, abs(near.slope) / _NOISY
-        )
-        yield (
-            abs(near.second)
-            * is_sharp
-            * (abs(near.second) > abs(function.value) * FLOAT64.eps * _NOISY)
-        )

@@ -12,7 +12,7 @@ import numpy as np
 from rqn._arithmetic import Array, Matrix, Scalar, matmul, norm
 from rqn._derivatives import Estimate, Function
 from rqn._derivatives.line import root_mean_square
-from rqn._derivatives.noise import noise_samples
+from rqn._derivatives.noise import kinks, noise_samples
 from rqn._model.matrices import dense, stack_rows, take_rows
 from rqn._model.region import Region
 from rqn._model.statement import Multipliers, Statement
@@ -132,9 +132,13 @@ class Point:
         function = Function(at, np.array([self.f]), preferences, preferences.workers and at_many)
         return function, Region(self, for_objective=True)
 
-    def sampled_functions(self) -> list[tuple[Function, Region]]:
-        """The blocks and, last, the objective."""
-        return [self._function(i) for i in (*range(len(self.problem.blocks)), _OBJECTIVE)]
+    @_once
+    def kinks(self) -> Array:
+        """Marks the rows and, last, f, if they have a kink or a jump here."""
+        noise = root_mean_square(self.noise_samples)
+        parts = [*self.problem.by_block(noise), noise[-1:]]
+        indices = (*range(len(self.problem.blocks)), _OBJECTIVE)
+        return np.concatenate([kinks(*self._function(i), parts[i]) for i in indices])
 
     def _differenced(self, index: int) -> Matrix:
         if index not in self._estimates:

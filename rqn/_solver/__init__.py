@@ -31,7 +31,7 @@ from rqn.decompositions import MatrixFree, Partitioned
 from rqn.decompositions._default import require_small_operator
 
 _SMALL = 100  # variables, up to which the dense step is always taken
-_MODERATE = 500  # and up to which it is taken for dense inequalities, or noisy differences
+_MODERATE = 500  # and up to which it is taken for dense inequalities, or with differences
 _DENSE_MATRICES = 12  # that the dense step holds at once, of each shape
 _SPARSE_VECTORS = 200  # that the sparse step holds, with the least of factors
 
@@ -99,7 +99,7 @@ def _strategies(problem: Problem, decomposition: Partitioned | MatrixFree | None
     if isinstance(jacobian, LinearOperator):
         require_small_operator(jacobian)
     is_sparse = scipy.sparse.issparse(jacobian)
-    suits_dense = not is_sparse and m > problem.equality_count
+    suits_dense = not is_sparse and (m > problem.equality_count or problem.uses_differences)
     suits_dense |= has_noisy_gradients(problem)
     is_small = n <= (_MODERATE if suits_dense else _SMALL)
     is_small &= fits(_dense_footprint(problem), problem.arithmetic)

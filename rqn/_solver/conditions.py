@@ -48,7 +48,7 @@ class Conditions:
 
     @property
     def is_complementary(self) -> bool:
-        return not some(self._gains > self.scale * self.tol + self.site.rounding * ROUNDING)
+        return bool(self._gains.sum() <= self.scale * self.tol + self.site.rounding * ROUNDING)
 
     @_once
     def _gains(self) -> Array:

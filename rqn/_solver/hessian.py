@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rqn._arithmetic import Array, Matrix, arithmetic_of, matmul, norm
+from rqn._arithmetic import FLOAT64, Array, Matrix, Scalar, arithmetic_of, matmul, norm
 from rqn._derivatives.differences import first_steps
 from rqn._model import Point, Problem
-from rqn._solver.site import Site, largest, neighbour, scatter, some
+from rqn._solver.site import ROUNDING, Site, largest, neighbour, scatter, some
 from rqn._status import warn
 
 FLAT_SHRINKAGE = 0.2  # of the first matrix of BFGS, after a step without positive curvature
@@ -68,24 +68,42 @@ def without_wrong_hessians(site: Site) -> Problem:
         return problem
     problem.counts.nhev += 1
 
-    def is_right(name: str, hessian: Matrix, here: Array, there: Array) -> bool:
+    # A differenced slope has the rounding of a value, over its step.
+    amplification = (
+        ROUNDING * (problem.n / problem.arithmetic.eps) ** 0.5 * (problem.arithmetic is FLOAT64)
+    )
+
+    def is_right(name: str, hessian: Matrix, here: Array, there: Array, error: Scalar) -> bool:
         secant, product = (there - here) * site.size, matmul(hessian, other.x - near.x) * site.size
         noise = norm(here * site.size) * site.length(steps) ** 2
-        if not (agrees := bool(norm(secant - product) <= norm(secant) * _WRONG + noise)):
+        if not (
+            agrees := bool(
+                norm(secant - product) <= norm(secant) * _WRONG + noise + error * amplification
+            )
+        ):
             warn(f"{name} disagrees with the change of the gradient near x0, and is not used.")
         return agrees
 
     if (hess := objective.hess or objective.hessp) and not is_right(
-        hess.name, objective.hessian(near.x), near.gradient, other.gradient
+        hess.name,
+        objective.hessian(near.x),
+        near.gradient,
+        other.gradient,
+        site.rounding * (not objective.has_gradient),
     ):
         objective = replace(objective, hess=None, hessp=None)
     weights = np.random.default_rng(0).uniform(1, 2, len(site.rows)) / site.row_scales
     for index, block in enumerate(blocks):
         if block.hess is not None:
             own = weights * np.repeat(np.arange(len(blocks)) == index, [b.size for b in blocks])
-            pulls = (matmul(point.row_jacobian.T, own) for point in (near, other))
+            here, there = (matmul(point.row_jacobian.T, own) for point in (near, other))
+            error = matmul(own, site.row_noise) * (not block.has_jacobian)
             if not is_right(
-                block.hess.name, block.hessian(near.x, problem.by_block(own)[index]), *pulls
+                block.hess.name,
+                block.hessian(near.x, problem.by_block(own)[index]),
+                here,
+                there,
+                error,
             ):
                 blocks[index] = replace(block, hess=None)
     if objective is problem.objective and all(map(operator.is_, blocks, problem.blocks)):

@@ -61,9 +61,12 @@ class ReducedHessian:
         self._steps, self._products = zeros((2, room, len(site.x)))
         self._inverses = zeros(room)  # of the curvatures
         self._solve(gradient, _NEWTON_SOLVED, min(face.dimension, most // 2))
-        if len(self.directions) < face.dimension:
-            random = turned_inward(site, scatter(site, 1) * _OFF_TANGENT) / site.size / site.size
-            self._solve(random, _EXHAUSTED, len(self._steps))
+        random = turned_inward(site, scatter(site, 1) * _OFF_TANGENT) / site.size
+        # Variables whose sizes have collapsed can take all the energy, and so hide the others.
+        have_collapsed = some(site.size < site.extent * _OFF_TANGENT)
+        for scales in [site.size] + [site.extent] * have_collapsed:
+            if len(self.directions) < face.dimension:
+                self._solve(random / scales, _EXHAUSTED, len(self._steps))
 
     def _solve(self, right_side: Array, enough: Scalar, most: int) -> None:
         if not (most and (scale := largest(abs(right_side) * self._site.size))):
@@ -109,10 +112,24 @@ class ReducedHessian:
 class Values:
     """The changes of f along the held rows. To second order they are those of the Lagrangian."""
 
-    def __init__(self, site: Site, multipliers: Multipliers, face: Face, stiffest: Scalar) -> None:
+    def __init__(
+        self, site: Site, multipliers: Multipliers, face: Face, directions: list[Direction]
+    ) -> None:
         self._site, self._y, self._face = site, multipliers.rows, face
         self._eps = site.problem.arithmetic.eps
-        self._of_rounded_x = stiffest * (site.length(site.x) * self._eps) ** 2
+        rounding = abs(site.x) * self._eps
+        bent = (each for each in directions if each.curvature > 0)
+        # What rounding x does to f through its curvature. Either bound can be far too high.
+        self._of_rounded_x = max(
+            (
+                min(
+                    dot(abs(each.product), rounding) ** 2 / each.curvature,
+                    each.curvature * site.length(rounding) ** 2,
+                )
+                for each in bent
+            ),
+            default=0,
+        )
         self.noise = (
             site.noise + dot(abs(self._y), site.row_noise) + self._of_rounded_x
         ) * ROUNDING

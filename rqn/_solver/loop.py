@@ -39,7 +39,7 @@ _NO_STATES = (
     "Newton's method on the state equations does not converge within the bounds. Start from "
     "states that solve them, and check the solves."
 )
-_NEAR = "Noise of about {:.1g} in fun allows no more: it hides changes of x below about {:.1g}."
+_NEAR = "Noise of about {:.1g} in fun, or in its slopes, leaves x in doubt by about {:.1g}."
 
 
 class Run:
@@ -137,6 +137,7 @@ class Run:
         verdict = judge(conditions, self._stepper.face, self._first_magnitudes)
         self._progress.judged()
         if verdict.runaway is not None:
+            yield from self._show(conditions.multipliers)
             raise Stop(Status.STALLED, _RUNS_AWAY.format(verdict.runaway))
         if verdict.is_minimiser:
             if not self._is_polished and (better := polished(conditions, verdict)):
@@ -187,6 +188,11 @@ class Run:
     def _recover(self) -> Transition:
         """The descent is stuck at a point that does not pass."""
         site, least_squares = self._site, self._strategies[0].least_squares
+        if self._problem.derivatives.drop_given_steps():  # their truncation may be in the way
+            site.point.forget_differences()
+            site.point.calibrate()
+            self._site = site.afresh()
+            return self._begin()
         if self._is_stuck and self._progress.may_reset() and self._stepper.reset():
             return self._descend
         if least_squares is None:

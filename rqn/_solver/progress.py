@@ -66,8 +66,9 @@ class Progress:
             site.length(step) * ROUNDING <= tol
             or conditions.residual <= min(terms, site.slope) * tol
         )
-        has_converged = is_lost or (is_accurate and conditions.is_negligible(step, gain * ROUNDING))
-        self._lingering += is_short
+        is_negligible = conditions.is_negligible(step, gain * ROUNDING)
+        self._lingering += is_short or is_negligible
+        has_converged = is_lost or (is_accurate and is_negligible)
         if not (
             (has_converged or self._lingering > _PATIENCE)
             and conditions.is_feasible

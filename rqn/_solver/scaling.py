@@ -75,5 +75,7 @@ class Scaling:
         reach = np.divide(height, nonzero(self._curvatures)) ** 0.5
         # A variable may be small by chance, as in a warm start. Its own secant shows its true size.
         own = np.divide(largest(terms) * moves, nonzero(abs(y))) ** 0.5 / 2
-        most = np.maximum(self.extent, np.minimum(own, size * _SLACK))
+        most = np.maximum(
+            self.extent, np.minimum(own, np.minimum(size * _SLACK, largest(self.extent)))
+        )
         return np.where(bent, np.minimum(reach, most), size)

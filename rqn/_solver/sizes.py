@@ -15,7 +15,7 @@ from rqn._derivatives.line import Function, Line
 from rqn._model import Point
 from rqn._model.matrices import Magnitudes, dense
 from rqn._model.region import Region
-from rqn._solver.site import clip, excess, largest, nonzero, some, trial_point
+from rqn._solver.site import excess, largest, nonzero, some, trial_point
 
 _MOST_PROBED = 100  # variables; beyond that, probing each costs more than the run
 _RESPONSE = 2.0**-4  # the share of its height by which a function is seen to respond

@@ -15,14 +15,14 @@ from rqn._model import Point
 from rqn._solver.conditions import Conditions
 from rqn._solver.contract import Face
 from rqn._solver.hessian import Hessian, product_steps
-from rqn._solver.local_model import Direction, ReducedHessian, Values, newton_step
+from rqn._solver.local_model import Direction, ReducedHessian, Values
+from rqn._solver.runaway import find_runaway
 from rqn._solver.site import ROUNDING, is_usable, largest, some
 
 _RANK = 1e-11  # the least singular value that is not taken for an error in the Jacobian
 _SOFTEST = 2  # directions along which f is tried even though the derivatives pass
 _MOST_AXES = 20  # and along which it is tried where they are in doubt, at a few calls each
 _STRIDE = 4  # from one trial to the next: one of them then shows 64 % of what a parabola gains
-_GROWN, _MOST_GROWN = 100, 10  # times its start, or 1, for a variable to be tried as a runaway
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,7 @@ class _Examination:
         uses_given = conditions.imbalance <= conditions.tol**0.5
         hessian = Hessian(site, conditions.multipliers.rows, uses_given)
         self._directions = ReducedHessian(site, hessian, face, conditions.gradient).directions
-        stiffest = max((each.curvature for each in self._directions), default=0)
-        self._values = Values(site, conditions.multipliers, face, max(stiffest, 0))
+        self._values = Values(site, conditions.multipliers, face, self._directions)
         self._errors = site.point.gradient_error(conditions.multipliers.rows)
 
     def verdict(self) -> Verdict:
@@ -78,12 +77,12 @@ class _Examination:
         if doubtful or self._site.problem.uses_differences:
             self._values.measure_noise()
         failed = Verdict(directions=self._directions)
-        if (unexplained := self._unexplained()) is None:
+        free = len(self._site.x) - np.count_nonzero(np.append(self._face.rows, self._face.bounds))
+        if (unexplained := self._unexplained()) is None or (free > 0 and not ordered):
             return failed
         is_stationary, distance = True, 0
         axes = self._axes() if doubtful else []
         for direction in [
-            *self._newton(doubtful),
             *unexplained,
             *doubtful,
             *axes,
@@ -94,7 +93,7 @@ class _Examination:
                 is_level, reach, lower = self._search(direction, side)
                 if lower is not None:
                     return replace(failed, lower=lower, is_saddle=passes or direction.curvature < 0)
-                distance = max(distance, reach)
+                distance = max(distance, reach * (direction.curvature > 0))
                 if not (is_level or passes):  # the values contradict the derivatives
                     is_stationary = False
                     break
@@ -106,12 +105,22 @@ class _Examination:
             is_stationary &= not some(
                 self._errors * ~self._face.bounds > self._conditions.tol * max(1, self._site.slope)
             )
-        if not is_stationary:
+        if not is_stationary or self._is_kinked():
             return failed
-        if (runaway := self._runaway()) is not None:
+        if (
+            runaway := find_runaway(self._conditions, self._face, self._values, self._start)
+        ) is not None:
             return replace(failed, runaway=runaway)
         return replace(
             failed, is_minimiser=True, noise=self._values.noise / ROUNDING, distance=distance
+        )
+
+    def _is_kinked(self) -> bool:
+        """f rises along every straight line from a curved ridge, yet may fall along the ridge."""
+        site, conditions = self._site, self._conditions
+        doubt = conditions.imbalance + largest(self._errors) / max(1, largest(abs(site.gradient)))
+        return bool(doubt > conditions.tol**0.5) and some(
+            site.point.kinks & np.append(self._face.rows, True)
         )
 
     def _passes(self, direction: Direction) -> bool:
@@ -126,15 +135,6 @@ class _Examination:
         return not self._conditions.is_near(
             direction.step * (direction.slope / direction.curvature)
         )
-
-    def _newton(self, directions: list[Direction]) -> list[Direction]:
-        if len(directions) < 2:
-            return []
-        step = newton_step(directions)
-        if not 0 < (length := self._site.length(step)) < np.inf:
-            return []
-        slope = dot(step, self._conditions.gradient) / length
-        return [Direction(step / length, step * 0, slope, -slope / length)]
 
     def _unexplained(self) -> list[Direction] | None:
         """Along the variables whose slopes nothing accounts for: their sizes may be too small."""
@@ -229,33 +229,3 @@ class _Examination:
     def _promise(self, step: Array) -> Scalar:
         """The fall of f that the gradient foresees, beyond its own error."""
         return -dot(self._conditions.gradient, step) - dot(self._errors, abs(step))
-
-    def _runaway(self) -> int | None:
-        """A variable that has grown, where f is level if it doubles but not if it goes back."""
-        site, values, growth = (
-            self._site,
-            self._values,
-            abs(self._site.x) / np.maximum(self._start, 1),
-        )
-        grown = np.flatnonzero((growth > _GROWN) & ~self._face.bounds)
-        grown = grown[np.argsort(-growth[grown], kind="stable")]
-        for moved in [*grown[:_MOST_GROWN, None], grown] if len(grown) else ():
-            step, j = site.x * 0, int(moved[0])
-            step[moved] = site.x[moved]
-            if not values.allows(step):
-                step = self._face.tangent(step / site.size / site.size)
-            if not step[j] * site.x[j] > 0:
-                continue
-            step = step * (site.x[j] / step[j])
-            allowed = self._conditions.tolerance(step) + values.noise
-            if (
-                values.allows(step)
-                and (out := values.at(step))
-                and out.x[j] / site.x[j] > 1.5
-                and values.change(out) <= allowed
-            ):
-                step = step * (1 / growth[j] - 1)
-                back = values.allows(step) and values.at(step)
-                if back and abs(values.change(back)) > allowed:
-                    return j
-        return None

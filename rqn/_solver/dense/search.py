@@ -23,7 +23,6 @@ class Search:
         """No trial may violate a row by more than its entry of `ceilings`."""
         self._subproblem, self._ceilings = subproblem, ceilings
         self.weights = site.problem.arithmetic.zeros(len(site.rows))
-        self._height = abs(site.f)
         self.shortened = False  # whether the last move refused a longer step
         self.radius: Scalar = _FIRST_RADIUS  # the longest step, relative to the variables' sizes
 
@@ -53,9 +52,7 @@ class Search:
         penalty = self._penalty(site.rows)
         slope = dot(site.gradient, d) + self._penalty(site.rows + direction.row_changes) - penalty
         noise = (site.noise + dot(self.weights, site.row_noise)) * ROUNDING
-        # So short a step changes f by less than its evaluation can be trusted to show.
-        trusted = direction.length <= eps**0.5
-        if slope > noise and not trusted:
+        if slope > noise:
             return None
         longest, bend, bends, last = t, None, _MOST_BENDS * bool(len(site.rows)), np.inf
         for _ in range(_MOST_TRIALS):
@@ -69,8 +66,6 @@ class Search:
             excess = self._subproblem.excess(point.rows)
             change = point.f - site.f + dot(self.weights, excess) - penalty
             decreases = change <= t * slope * SUFFICIENT_DECREASE + noise
-            # Where a variable is tiny by nature, even that step is long, and f shows it.
-            decreases |= trusted and change <= max(self._height, abs(site.f)) * eps**0.5
             if decreases and self._is_near_feasible(site, excess):
                 if is_usable(point) and not _is_trapped(site, point, excess):
                     self.shortened = t < longest

@@ -203,10 +203,11 @@ class ReducedStepper(Stepper):
         frame = self._states.frame
         free = ~bounds[frame.parameters]
         weights = self._site.size[frame.parameters] ** 2 * free
-        return Face(
-            rows,
-            bounds,
-            int(np.count_nonzero(free)),
-            lambda gradient: frame.basis(frame.basis_transposed(gradient) * weights),
-            frame.right_inverse,
-        )
+
+        def tangent(gradient: Array) -> Array:
+            step: Array = frame.basis(frame.basis_transposed(gradient) * weights)
+            if self._is_named:  # the user's solves may be inexact
+                step = step - frame.right_inverse(matmul(self._site.jacobian, step))
+            return step
+
+        return Face(rows, bounds, int(np.count_nonzero(free)), tangent, frame.right_inverse)

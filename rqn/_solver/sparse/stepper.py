@@ -25,7 +25,6 @@ _DAMPING_SHIFT = 1e-2  # the most that length alone justifies: more would inflat
 _STRICTER = 2  # for the rows than µ itself: a small µ far from them jams the steps at the bounds
 _LINGERING = 3  # whole steps in a row that needed a shift, which suggest a saddle ahead
 _LEEWAY = 100  # by which the unit of f may exceed its present scale
-_DRIFTED = 1e6  # a growth in the scale of f, after which the barrier starts again
 _SWOLLEN = 10  # the pull of one row, relative to that of f on all the variables
 _SOFTNESS = 1e-8  # of such a row, while µ is at its first value
 _WILD = 1e4  # a first estimate of multipliers that pull this much harder than f
@@ -57,7 +56,8 @@ class SparseStepper(Stepper):
         if not (self._started or self._start()):
             return None
         self._model()
-        if not self._follow_the_scale() or (self._curvature.is_dense and not self._takes_dense):
+        self._follow_the_scale()
+        if self._curvature.is_dense and not self._takes_dense:
             return None
         self._pull = np.concatenate([site.gradient + site.transposed @ self._y, -self._y])
         self._residual = site.rows - self._slacks
@@ -105,16 +105,12 @@ class SparseStepper(Stepper):
                 self._enter(cost / n)
         return bool(self._barrier.gaps.all())
 
-    def _follow_the_scale(self) -> bool:
+    def _follow_the_scale(self) -> None:
         """The unit of f must stay near its present scale, which a far start misjudges."""
         site, self._extents = self._site, np.maximum(self._extents, self._sizes)
         extents, diagonal = self._extents[: self._n], abs(self._system.hessian_diagonal)
         self._gain = (abs(site.gradient) + diagonal * extents) @ extents / self._n or self._unit
         self._gain = min(self._unit, self._gain * _LEEWAY)
-        if (effect := abs(site.gradient) @ site.size / self._n) > self._unit * _DRIFTED:
-            self._enter(effect)
-            self._gain = effect
-        return bool(self._barrier.gaps.all())
 
     def _enter(self, unit: Scalar) -> None:
         site, system, self._unit = self._site, self._system, unit
@@ -156,6 +152,10 @@ class SparseStepper(Stepper):
                 system.add_low_rank(curvature.columns, curvature.signs)
                 self._newton = self._solve(self._residual)
                 self._length = self._site.length(self._newton.dz[: self._n])
+                if not self._newton.dz.any():  # a right side of 0 would hide a singular matrix
+                    system.solve(
+                        np.append(scatter(self._site, 1) / self._site.size**2, self._y * 0), 0
+                    )
                 if not system.is_accurate and system.regularise():
                     continue
                 longest = self._radius if self._shift < _DAMPING_SHIFT else np.inf

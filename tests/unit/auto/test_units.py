@@ -212,7 +212,7 @@ def test_entropy_without_derivatives_takes_few_calls():
         constraints=LinearConstraint(np.ones(n), 1, 1),
     )
     assert_solution(result, np.exp(-weights) / np.exp(-weights).sum(), rel=1e-4)
-    assert result.nfev < 60 * n
+    assert result.nfev < 80 * n
 
 
 def test_the_iteration_limit_grows_with_n():

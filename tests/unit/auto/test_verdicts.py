@@ -117,8 +117,22 @@ def test_a_variable_that_runs_away_is_no_success(f):
     assert "x[0] runs away" in result.message
 
 
-def test_but_a_level_floor_is_one():
-    assert_least(rqn.minimize(lambda x: max(0, 5 - x[0]) ** 2 + (x[1] - 1) ** 2, [1, 0]), 0)
+@pytest.mark.parametrize("edge", [5, 300])
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_but_a_level_floor_is_one(edge, power):
+    assert_least(rqn.minimize(lambda x: max(0, edge - x[0]) ** power + (x[1] - 1) ** 2, [1, 0]), 0)
+
+
+@pytest.mark.parametrize("n", [50, 200])
+def test_a_start_at_a_maximum(n):
+    result = rqn.minimize(lambda x: np.cos(x).sum(), np.zeros(n), jac=lambda x: -np.sin(x))
+    assert_least(result, -n)
+
+
+def test_a_faint_variable_is_not_left_behind():
+    result = rqn.minimize(lambda x: 1 + (x[0] - 1) ** 2 + 1e-9 * (x[1] - 3) ** 2, [0, 1])
+    assert result.success
+    assert result.x == pytest.approx([1, 3], abs=0.01)
 
 
 def test_a_tiny_root():

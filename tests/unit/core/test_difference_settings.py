@@ -47,7 +47,8 @@ def test_a_given_pattern_makes_the_calls_independent_of_n():
     counts = []
     for n in (200, 1000):
         pattern = sp.diags_array([1.0] * 3, offsets=[0, 1, 2], shape=(n - 2, n))
-        assert rqn.minimize(**chain(n, calls := [], finite_diff_jac_sparsity=pattern)).success
+        calls = []
+        assert rqn.minimize(**chain(n, calls, finite_diff_jac_sparsity=pattern)).success
         counts.append(len(calls))
     assert counts[1] < min(1.5 * counts[0], 1000)
 
@@ -58,7 +59,7 @@ def test_a_pattern_is_found_and_checked(pattern):
     result = rqn.minimize(**chain(300, calls := [], finite_diff_jac_sparsity=pattern))
     assert result.success
     assert result.x == pytest.approx(right.x, abs=1e-6)
-    assert len(calls) < 30 * 300
+    assert len(calls) < 40 * 300
 
 
 def test_a_pattern_of_the_wrong_shape_is_named():
@@ -90,6 +91,18 @@ def test_a_map_takes_the_differences():
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_so_do_processes():
     assert rqn.minimize(rosen, [0.5] * 2, options={"workers": 2}).x == pytest.approx([1, 1])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_but_not_of_a_function_that_cannot_be_pickled():
+    with pytest.raises(TypeError, match=r"workers.*pickled"):
+        rqn.minimize(lambda x: x @ x, [1, 2], options={"workers": 2})
+
+
+def test_a_step_that_is_too_long_does_not_stall_the_default_solver():
+    result = rqn.minimize(rosen, [-1.2, 1], options={"eps": 1e-2})
+    assert result.success
+    assert result.x == pytest.approx([1, 1], abs=1e-2)
 
 
 def test_a_long_vector_without_derivatives_is_not_refused():

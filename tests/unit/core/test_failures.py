@@ -73,13 +73,8 @@ def test_a_wrong_gradient_is_named():
     assert "where tol is 1.5e-08" in result.message
 
 
-def test_a_kink_is_named():
-    def jac(x):
-        return np.sign(x[0] - 1) * np.array([1, 0]) + np.sign(x[0] - 2 * x[1]) * np.array([3, -6])
-
-    result = rqn.minimize(
-        lambda x: abs(x[0] - 1) + 3 * abs(x[0] - 2 * x[1]) + 1, [3, -1.3], jac=jac
-    )
+def test_a_curved_kink_is_no_success_and_is_named():
+    result = rqn.minimize(lambda x: x[0] + x[1] + 100 * abs(x @ x - 1), [-1.2, 1])
     assert result.status is Status.STALLED
     assert "kink or a jump in fun" in result.message
 
@@ -107,6 +102,14 @@ def test_a_wrong_hessian_is_dropped_with_a_warning():
         result = rqn.minimize(rosen, START, jac=rosen_der, hess=lambda x: 3 * rosen_hess(x))
     assert result.success
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_right_one_is_kept_beside_a_differenced_jacobian(recwarn):
+    ball = NonlinearConstraint(
+        lambda x: x @ x - 1e6, -np.inf, 0, hess=lambda x, v: 2 * v * np.eye(2)
+    )
+    assert rqn.minimize(np.sum, [1, 1], jac=np.ones_like, constraints=ball).success
+    assert not recwarn
 
 
 @pytest.mark.parametrize(

@@ -364,3 +364,22 @@ def test_bad_input_and_the_users_errors_are_raised():
         rqn.certify([0], lambda x: x @ x, digits=None)
     with pytest.raises(IndexError):
         rqn.certify([0], lambda x: x[1])
+
+
+@pytest.mark.parametrize("name", ["HS9", "HS77"])
+def test_a_problem_of_rqns_keeps_its_exact_constants_in_a_copied_array(name):
+    pytest.importorskip("flint")
+    problem = rqn.problems.get(name)
+
+    def copied(function):
+        def call(x):
+            y = np.zeros(len(x))
+            y[:] = x
+            return function(y)
+
+        return call
+
+    (c,) = problem.constraints
+    rows = {"type": "eq", "fun": copied(c.fun)}
+    x = rqn.minimize(**problem.arguments()).x
+    assert rqn.certify(x, copied(problem.fun), constraints=rows).proved

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array
 
 from rqn._arithmetic import FLOAT64, Array, Matrix, arithmetic_of
 from rqn._derivatives.calibration import BALANCE, calibrate
@@ -18,7 +18,7 @@ from rqn._derivatives.line import (
     sample_in_parallel,
 )
 from rqn._derivatives.noise import noise_samples
-from rqn._derivatives.sparsity import Group, groups_of
+from rqn._derivatives.sparsity import Group, Table, by_side, groups_of
 
 _FEW_VARIABLES = 20  # up to which a pattern saves no more calls than it takes to check it
 _SPARSE = 0.25  # the largest share of entries for which a pattern is kept
@@ -35,9 +35,8 @@ class Estimate:
 
 def first_steps(x: Array, sizes: Array, power: float) -> Array:
     """Before anything is measured, the noise is taken to be that of rounding x."""
-    steps: Array = (
-        sizes ** (1 - power) * (np.maximum(abs(x), sizes) * arithmetic_of(x).eps) ** power
-    )
+    rounding = np.maximum(abs(x), sizes) * arithmetic_of(x).eps
+    steps: Array = sizes ** (1 - power) * rounding**power
     return steps
 
 
@@ -45,7 +44,9 @@ class Differences:
     def __init__(self, preferences: Preferences, may_be_sparse: bool) -> None:
         self._preferences, self._may_be_sparse = preferences, may_be_sparse
         self._shares: Array | None = None  # of the sizes: the calibrated steps
-        self._lengthened: Array | int = 0
+        self._lengthened: Array | int = (
+            0  # the steps that noise has made long, and 0 for the others
+        )
         self._calibrated_at: Array | None = None
         self.noise: Array | int = 0
         self._pattern: csc_array | None = None
@@ -61,10 +62,8 @@ class Differences:
         return self._shares is not None
 
     def drop_given_steps(self) -> bool:
-        given, self._preferences = (
-            self._preferences,
-            replace(self._preferences, step=0, relative_step=0),
-        )
+        given = self._preferences
+        self._preferences = replace(given, step=0, relative_step=0)
         return bool(np.any(given.step) or np.any(given.relative_step))
 
     def steps_for(self, sizes: Array) -> Array:
@@ -141,10 +140,9 @@ class Differences:
         (steps, given), arithmetic = self._steps(region, forward), arithmetic_of(region.x)
         shape = len(function.value), len(steps)
         is_sparse = self._pattern is not None or (self._may_be_sparse and shape[1] > _FEW_VARIABLES)
-        table = _Table(shape, region.x, is_sparse and arithmetic is FLOAT64, noise is not None)
-        parts = _by_side(
-            groups, steps, np.minimum(region.upper - region.x, region.x - region.lower)
-        )
+        table = Table(shape, region.x, is_sparse and arithmetic is FLOAT64, noise is not None)
+        room = np.minimum(region.upper - region.x, region.x - region.lower)
+        parts = by_side(groups, steps, room)
         lines: Iterable[tuple[Group, Line]] = (
             (group, Line(function, region, group.columns, steps[group.columns])) for group in parts
         )
@@ -164,15 +162,15 @@ class Differences:
             shares = abs(steps) / np.where(region.sizes > 0, region.sizes, 1)
             self._shares = np.where(shares > 0, shares, arithmetic.eps ** (1 / 3))
             self._lengthened = abs(steps) * (shares > arithmetic.eps ** (1 / 3) * BALANCE)
-        return table.finish()
+        matrices, seen = table.finish()
+        return Estimate(*matrices), seen
 
     def _misfit_of(
         self, function: Function, region: Region, jacobian: Matrix, forward: bool
     ) -> Array:
         """What each row's slope along a random line has beyond the Jacobian's and its errors."""
-        steps = self._steps(region, forward)[0] * np.random.default_rng(0).uniform(
-            0.5, 1, len(region.x)
-        )
+        shares = np.random.default_rng(0).uniform(0.5, 1, len(region.x))
+        steps = self._steps(region, forward)[0] * shares
         line = Line(function, region, slice(None), steps)
         if (fit := line.with_truncation()) is None:
             return function.value * 0
@@ -192,20 +190,6 @@ def _extra_digits(function: Function, region: Region) -> Iterator[Function]:
         yield replace(function, value=function.at(region.x), at_many=None) if raised else function
 
 
-def _by_side(groups: Iterable[Group], steps: Array, room: Array) -> Iterator[Group]:
-    """Without the fixed variables, and with those near a bound apart from the others."""
-    sides = np.where(steps == 0, 0, np.where(room >= abs(steps) * 2, 1, 2))
-    for group in groups:
-        if len(group.columns) == 1:
-            yield from [group] * bool(sides[group.columns[0]])
-            continue
-        for side in (1, 2):
-            kept = sides[group.columns] == side
-            rows, places = kept[group.owners], np.cumsum(kept) - 1
-            if kept.any():
-                yield Group(group.columns[kept], group.rows[rows], places[group.owners[rows]])
-
-
 def _slopes(
     function: Function, region: Region, group: Group, line: Line, forward: bool
 ) -> tuple[Array, Array]:
@@ -217,29 +201,3 @@ def _slopes(
         return found.responds, found.slopes
     slope, second = parabola.slope[group.rows], parabola.second[group.rows]
     return (slope != 0) | (second != 0), slope / line.step[group.owners]
-
-
-class _Table:
-    """Collects a Jacobian, and perhaps its errors, group by group."""
-
-    def __init__(self, shape: tuple[int, int], x: Array, is_sparse: bool, has_errors: bool) -> None:
-        self._shape, self._is_sparse, self._arithmetic = shape, is_sparse, arithmetic_of(x)
-        self._all_rows = np.arange(shape[0])
-        self._parts = [(self._all_rows[:0],) * 2 + (x[:0],) * (1 + has_errors)]
-
-    def fill(self, group: Group, responds: Array, *values: Array) -> None:
-        places = self._all_rows[group.rows], group.columns[group.owners]
-        if self._is_sparse and isinstance(group.rows, slice):
-            self._parts.append(tuple(part[responds] for part in (*places, *values)))
-        else:
-            self._parts.append((*places, *values))
-
-    def finish(self) -> tuple[Estimate, csc_array | None]:
-        rows, columns, *values = map(np.concatenate, zip(*self._parts, strict=True))
-        if self._is_sparse:
-            matrices = [csr_array((part, (rows, columns)), self._shape) for part in values]
-            return Estimate(*matrices), csc_array((rows >= 0, (rows, columns)), self._shape)
-        matrices = [self._arithmetic.zeros(self._shape) for _ in values]
-        for matrix, part in zip(matrices, values, strict=True):
-            matrix[rows, columns] = part
-        return Estimate(*matrices), None

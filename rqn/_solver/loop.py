@@ -1,8 +1,6 @@
 """The one loop. Each of its states is a method, which yields iterates and returns the next state.
 
-descend ──▶ judge ──▶ success, or descend from a lower point
-   │          ▲  └──▶ recover ──▶ descend, restore or fail
-   └──▶ re-estimate
+docs/methods/auto.md has the table of states.
 """
 
 from collections.abc import Callable, Generator, Iterator
@@ -46,19 +44,15 @@ class Run:
     def __init__(
         self, problem: Problem, tol: Scalar, scaling: Scaling, strategies: list[Strategy]
     ) -> None:
-        self._problem, self._tol, self._scaling, self._strategies = (
-            problem,
-            tol,
-            scaling,
-            strategies,
-        )
+        self._problem, self._tol = problem, tol
+        self._scaling, self._strategies = scaling, strategies
         self._start = self._site = self._least_violated = start = scaling.site(problem.start)
         self._first_magnitudes = np.where(start.x != 0, abs(start.x), start.size)
         self._least_violation = start.infeasibility
         self._step: SolverStep | None = None
         self._ceilings: Array | None = None
         self._lowest: Point | None = None  # of the points to which verdicts have led
-        self._renewed_at: Scalar = np.inf  # f, when the sizes were last found afresh
+        self._restarted_at: Scalar = np.inf  # f, when a stuck descent was last begun again
         self._descents, self._divergence = 0, Divergence(start)
         self._shown = self._is_stuck = self._is_polished = False
         self._conditions = Conditions(start, Proposal(problem.multipliers(), start.x * 0), tol)
@@ -214,8 +208,8 @@ class Run:
         conditions = Conditions(site, Proposal(self._problem.multipliers(), site.x), self._tol)
         if not conditions.is_feasible or some(conditions.row_errors):
             yield from self._restore(least_squares)
-        elif site.f < self._renewed_at - abs(site.f) * self._tol:
-            self._renewed_at = site.f
+        elif site.f < self._restarted_at - abs(site.f) * self._tol:
+            self._restarted_at = site.f
         else:
             raise Stop(Status.STALLED)
         return self._begin()

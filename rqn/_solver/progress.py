@@ -11,7 +11,7 @@ from rqn._solver.site import ROUNDING, Site, largest, some
 _MOST_IDLE = 6  # the residuals of BFGS do not fall at every step
 _MOST_FRUITLESS_RESETS = 2  # the second tells a poor model from a poor place
 _FRUITFUL = 5  # significant moves in a row, after which a reset has proved its worth
-_PATIENCE = 30  # iterations in which the violation must fall by a tenth
+_PATIENCE = 30  # iterations in which the violation must fall by a tenth, or short steps end
 _ELASTIC_IMPATIENCE = 5  # a step that cannot meet the linearised rows counts as this many
 
 
@@ -54,10 +54,9 @@ class Progress:
     def suggests_verdict(self, conditions: Conditions) -> bool:
         """Whether the point seems optimal, by the stepper's own model and in the user's units."""
         site, step, tol = conditions.site, conditions.proposal.step, conditions.tol
-        is_lost = site.problem.uses_differences and not some(
-            abs(conditions.gradient) > self.errors * 3
-        )
-        is_lost = is_lost or not conditions.residual
+        is_lost = not conditions.residual  # ∇L, in its own error
+        if site.problem.uses_differences:
+            is_lost = not some(abs(conditions.gradient) > self.errors * 3)
         if conditions.proposal.provisional or not (is_lost or conditions.imbalance <= tol):
             return False
         gain, is_short = abs(dot(conditions.gradient, step)) / 2, conditions.is_short(step)

@@ -17,6 +17,7 @@ from rqn._solver.contract import Face
 from rqn._solver.hessian import Hessian, product_steps
 from rqn._solver.local_model import Direction, ReducedHessian, Values
 from rqn._solver.runaway import find_runaway
+from rqn._solver.scaling import LOCAL
 from rqn._solver.site import ROUNDING, is_usable, largest, some
 
 _RANK = 1e-11  # the least singular value that is not taken for an error in the Jacobian
@@ -97,15 +98,9 @@ class _Examination:
                 if not (is_level or passes):  # the values contradict the derivatives
                     is_stationary = False
                     break
-        # With `digits` the user asks for digits of x, and noise is no excuse: more can be had.
-        if self._site.problem.arithmetic is not FLOAT64:
-            is_stationary &= not any(
-                each.curvature > 0 and self._is_open(each) for each in doubtful
-            )
-            is_stationary &= not some(
-                self._errors * ~self._face.bounds > self._conditions.tol * max(1, self._site.slope)
-            )
-        if not is_stationary or self._is_kinked():
+        if passed and (lower := self._beyond(passed[0], ordered[-1])) is not None:
+            return replace(failed, lower=lower, is_saddle=True)
+        if not is_stationary or self._lacks_digits(doubtful) or self._is_kinked():
             return failed
         if (
             runaway := find_runaway(self._conditions, self._face, self._values, self._start)
@@ -114,6 +109,13 @@ class _Examination:
         return replace(
             failed, is_minimiser=True, noise=self._values.noise / ROUNDING, distance=distance
         )
+
+    def _beyond(self, softest: Direction, stiffest: Direction) -> Point | None:
+        """A soft direction holds a trace of the stiff ones, which can mask an inflection nearby."""
+        if softest.curvature > stiffest.curvature * LOCAL:
+            return None
+        t = LOCAL / largest(abs(softest.step) / np.minimum(self._site.size, 1))
+        return self._search(softest, 1, t)[2] or self._search(softest, -1, t)[2]
 
     def _is_kinked(self) -> bool:
         """f rises along every straight line from a curved ridge, yet may fall along the ridge."""
@@ -131,10 +133,14 @@ class _Examination:
         t = slope / direction.curvature
         return self._conditions.is_negligible(direction.step * t, slope * t / 2)
 
-    def _is_open(self, direction: Direction) -> bool:
-        return not self._conditions.is_near(
-            direction.step * (direction.slope / direction.curvature)
-        )
+    def _lacks_digits(self, doubtful: list[Direction]) -> bool:
+        """With `digits` the user asks for digits of x, and noise is no excuse: more can be had."""
+        site, conditions = self._site, self._conditions
+        if site.problem.arithmetic is FLOAT64:
+            return False
+        steps = (d.step * (d.slope / d.curvature) for d in doubtful if d.curvature > 0)
+        is_rough = some(self._errors * ~self._face.bounds > conditions.tol * max(1, site.slope))
+        return is_rough or not all(map(conditions.is_near, steps))
 
     def _unexplained(self) -> list[Direction] | None:
         """Along the variables whose slopes nothing accounts for: their sizes may be too small."""
@@ -168,14 +174,14 @@ class _Examination:
             Direction(step / length, step * 0, dot(step, self._conditions.gradient) / length, 0)
         ]
 
-    def _lengths(self, direction: Direction) -> Iterator[Scalar]:
+    def _lengths(self, direction: Direction, shortest: Scalar) -> Iterator[Scalar]:
         """From where the model rises above the noise, up to the sizes or the user's unit."""
         site, conditions, step = self._site, self._conditions, abs(direction.step)
         slope, curvature = abs(direction.slope), abs(direction.curvature)
         t = 1 / largest(step / product_steps(site))
         if curvature:
             t = min(t, (self._values.noise * ROUNDING / curvature) ** 0.5)
-        t = max(t, 1 / largest(step / conditions.resolution))
+        t = max(t, shortest, 1 / largest(step / conditions.resolution))
         if self._passes(direction):  # beyond the minimiser, where an inflection goes on falling
             t = max(t, slope / curvature * _STRIDE)
         longest = 1 / largest(step / np.maximum(site.size, 1))
@@ -184,7 +190,9 @@ class _Examination:
             t *= _STRIDE
         yield longest
 
-    def _search(self, direction: Direction, side: int) -> tuple[bool, Scalar, Point | None]:
+    def _search(
+        self, direction: Direction, side: int, shortest: Scalar = 0
+    ) -> tuple[bool, Scalar, Point | None]:
         """Go one way until f rises above its noise.
 
         Returns whether the slope is too small to show on the way, how far it was, and a point
@@ -192,7 +200,7 @@ class _Examination:
         """
         site, conditions, values = self._site, self._conditions, self._values
         is_level, reach, lowest, least = True, 0, None, 0
-        for count, t in enumerate(self._lengths(direction)):
+        for count, t in enumerate(self._lengths(direction, shortest)):
             step = direction.step * (t * side)
             if not values.allows(step):
                 # A limit without a multiplier may not be what holds the point.

@@ -179,11 +179,11 @@ class _Examination:
         site, conditions, step = self._site, self._conditions, abs(direction.step)
         slope, curvature = abs(direction.slope), abs(direction.curvature)
         t = 1 / largest(step / product_steps(site))
-        if curvature:
-            t = min(t, (self._values.noise * ROUNDING / curvature) ** 0.5)
-        t = max(t, shortest, 1 / largest(step / conditions.resolution))
+        rising = (self._values.noise * ROUNDING / curvature) ** 0.5 if curvature else t
+        t = min(t, rising)  # the curvature may be all error
         if self._passes(direction):  # beyond the minimiser, where an inflection goes on falling
-            t = max(t, slope / curvature * _STRIDE)
+            t = max(min(rising, t / LOCAL), slope / curvature * _STRIDE)
+        t = max(t, shortest, 1 / largest(step / conditions.resolution))
         longest = 1 / largest(step / np.maximum(site.size, 1))
         while t < longest:
             yield t

@@ -94,7 +94,8 @@ class _Examination:
                 is_level, reach, lower = self._search(direction, side)
                 if lower is not None:
                     return replace(failed, lower=lower, is_saddle=passes or direction.curvature < 0)
-                distance = max(distance, reach * (direction.curvature > 0))
+                if direction.curvature > 0 and self._values.is_measured:
+                    distance = max(distance, reach)
                 if not (is_level or passes):  # the values contradict the derivatives
                     is_stationary = False
                     break

@@ -10,7 +10,7 @@ from rqn._methods.contract import SolverStep
 from rqn._model import Point
 from rqn._solver.barrier import Barrier
 from rqn._solver.contract import SUFFICIENT_DECREASE, Move, breaks_ceilings
-from rqn._solver.site import ROUNDING, Site, excess, is_usable, trial_point
+from rqn._solver.site import ROUNDING, Site, excess, is_usable, largest, trial_point
 from rqn._solver.sparse.system import Newton
 
 # Their constants, of section 2.3.
@@ -19,6 +19,7 @@ _VIOLATION_POWER, _SLOPE_POWER = 1.1, 2.3
 _SMALL_VIOLATION, _LARGE_VIOLATION = 1e-4, 1e4
 _MOST_CORRECTIONS, _CORRECTION_GAIN = 4, 0.99
 _CRAWL = 1e-3  # share of the first trial. A model that needs so short a step is wrong
+_OUTGROWN = 1e3  # a growth of a row's scale, after which θ must be measured anew
 _SHORTEST = 1e-9  # share of a step. A restoration does better than a shorter one
 
 
@@ -37,8 +38,11 @@ class Search:
         self, site: Site, slacks: Array, barrier: Barrier, unit: Scalar, ceilings: Array | None
     ) -> None:
         self._barrier, self._unit, self._ceilings = barrier, unit, ceilings
-        self._weights = 1 / site.row_scales
-        first = max(1.0, float(abs(site.rows - slacks) @ self._weights))
+        self._rescale(site.row_scales, site.rows - slacks)
+
+    def _rescale(self, scales: Array, residual: Array) -> None:
+        self._weights = 1 / scales
+        first = max(1.0, float(abs(residual) @ self._weights))
         self._small, self._large = first * _SMALL_VIOLATION, first * _LARGE_VIOLATION
         self._filter: list[tuple[Scalar, Scalar]] = []
 
@@ -56,6 +60,8 @@ class Search:
     ) -> tuple[Move, Trial] | None:
         """`solve` gives Newton's step for other values of c − s."""
         self._site, self._slacks, barrier = site, slacks, self._barrier
+        if largest(site.row_scales * self._weights) > _OUTGROWN:
+            self._rescale(np.maximum(site.row_scales, 1 / self._weights), site.rows - slacks)
         self._violation = abs(site.rows - slacks) @ self._weights
         self._value = site.f + barrier.value(newton.dz * 0)
         self._slope = site.gradient @ newton.dz[: len(site.x)] + barrier.gradient() @ newton.dz

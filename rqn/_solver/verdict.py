@@ -94,8 +94,7 @@ class _Examination:
                 is_level, reach, lower = self._search(direction, side)
                 if lower is not None:
                     return replace(failed, lower=lower, is_saddle=passes or direction.curvature < 0)
-                if direction.curvature > 0 and self._values.is_measured:
-                    distance = max(distance, reach)
+                distance = max(distance, reach * (direction.curvature > 0))
                 if not (is_level or passes):  # the values contradict the derivatives
                     is_stationary = False
                     break
@@ -107,6 +106,8 @@ class _Examination:
             runaway := find_runaway(self._conditions, self._face, self._values, self._start)
         ) is not None:
             return replace(failed, runaway=runaway)
+        # Rounding alone is no news.
+        distance *= self._values.is_measured or self._site.problem.derivatives.noise is not None
         return replace(
             failed, is_minimiser=True, noise=self._values.noise / ROUNDING, distance=distance
         )

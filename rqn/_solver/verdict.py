@@ -141,7 +141,8 @@ class _Examination:
         if site.problem.arithmetic is FLOAT64:
             return False
         steps = (d.step * (d.slope / d.curvature) for d in doubtful if d.curvature > 0)
-        is_rough = some(self._errors * ~self._face.bounds > conditions.tol * max(1, site.slope))
+        scale = max([1, site.slope, *(each.curvature for each in self._directions)])
+        is_rough = some(self._errors * ~self._face.bounds > conditions.tol * scale)
         return is_rough or not all(map(conditions.is_near, steps))
 
     def _unexplained(self) -> list[Direction] | None:

@@ -1,4 +1,4 @@
-"""The owner of the derivatives that the user does not give. docs/derivatives.md has the method."""
+"""The owner of the derivatives that the user does not give. docs/differences.md has the method."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field

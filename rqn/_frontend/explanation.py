@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from rqn._arithmetic import FLOAT64, Array, Scalar
-from rqn._derivatives.line import root_mean_square
 from rqn._frontend.derivative_check import wrong_derivative
 from rqn._methods.contract import Iterate
 from rqn._model import Point, residuals
@@ -41,18 +40,21 @@ def _worst(amounts: Array, name: Callable[[int], str]) -> str:
 
 
 def _short(value: Scalar) -> str:
-    return f"{value:.2g}" if isinstance(value, float) else f"{FLOAT64.number(value):.2g}"
+    return f"{FLOAT64.number(value):.2g}"
 
 
 def cause_of_stall(point: Point) -> str | None:
     """A cause and its remedy, if one shows at this point."""
     if point.bars_objective or point.problem.arithmetic is not FLOAT64:
         return None
-    problem, noise = point.problem, root_mean_square(point.noise_samples)
-    names = [*map(problem.row_name, range(problem.row_count)), "fun"]
+    problem, noise = point.problem, point.noise
+
+    def name(index: int) -> str:
+        return problem.row_name(index) if index < problem.row_count else "fun"
+
     if len(kinked := np.flatnonzero(point.kinks)):
         return (
-            f"There seems to be a kink or a jump in {names[kinked[-1]]} here, as from abs or max. "
+            f"There seems to be a kink or a jump in {name(kinked[-1])} here, as from abs or max. "
             "Restate the problem with smooth functions, for example by a variable for each maximum."
         )
     if complaint := wrong_derivative(point):
@@ -60,7 +62,7 @@ def cause_of_stall(point: Point) -> str | None:
     terms = np.append(abs(point.rows), abs(point.f)) + 1
     if len(noisy := np.flatnonzero(noise > terms * FLOAT64.eps * _NOISY)):
         return (
-            f"There is noise of about {noise[noisy[-1]]:.1g} in {names[noisy[-1]]}. "
+            f"There is noise of about {noise[noisy[-1]]:.1g} in {name(noisy[-1])}. "
             "Compute it more accurately, or give its derivatives."
         )
     given = problem.objective.preferences

@@ -46,7 +46,7 @@ OptimalityTest: TypeAlias = Callable[[Iterate, Residuals], bool]
 def kuhn_tucker_test(problem: Problem, options: Options) -> OptimalityTest:
     def test(iterate: Iterate, residuals: Residuals) -> bool:
         return residuals.within(options.tol) and hides_no_slope(
-            iterate.point, iterate.multipliers, options.tol
+            iterate.point, iterate.multipliers, residuals, options.tol
         )
 
     return test

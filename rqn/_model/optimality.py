@@ -50,12 +50,13 @@ def residuals(point: Point, multipliers: Multipliers) -> Residuals:
     )
 
 
-def hides_no_slope(point: Point, multipliers: Multipliers, tol: Scalar) -> bool:
+def hides_no_slope(
+    point: Point, multipliers: Multipliers, measured: Residuals, tol: Scalar
+) -> bool:
     """`within` measures ∇L by the steepest variable, so each entry must suit its own terms too."""
-    steepest = norm(point.gradient, np.inf)
+    steepest, slackness = measured.gradient_size, measured.complementarity
     terms = abs(point.gradient) + Magnitudes(point.row_jacobian).times(abs(multipliers.rows), True)
     allowed = np.maximum(terms, 1) * tol**0.5 + steepest * point.problem.arithmetic.eps
-    slackness = residuals(point, multipliers).complementarity
     return bool(
         (abs(point.lagrangian_gradient(multipliers)) <= allowed).all()
         and slackness <= max(1, abs(point.f), norm(terms * abs(point.x), np.inf) * tol) * tol**0.5

@@ -135,8 +135,7 @@ class Point:
     @_once
     def kinks(self) -> Array:
         """Marks the rows and, last, f, if they have a kink or a jump here."""
-        noise = root_mean_square(self.noise_samples)
-        parts = [*self.problem.by_block(noise), noise[-1:]]
+        parts = [*self.problem.by_block(self.noise), self.noise[-1:]]
         indices = (*range(len(self.problem.blocks)), _OBJECTIVE)
         return np.concatenate([kinks(*self._function(i), parts[i]) for i in indices])
 
@@ -170,8 +169,8 @@ class Point:
         """Have the derivatives that the user does not give taken again, when they are asked for."""
         if self._estimates.pop(_OBJECTIVE, None):
             vars(self).pop("gradient", None)
-        for name in ("row_jacobian", "equality_jacobian", "inequality_jacobian"):
-            if self._estimates:
+        if self._estimates:
+            for name in ("row_jacobian", "equality_jacobian", "inequality_jacobian"):
                 vars(self).pop(name, None)
         self._estimates = {}
 
@@ -200,7 +199,12 @@ class Point:
 
     def adopt_noise(self) -> None:
         """Take the noise that is measured here to be that of the points to come."""
-        self.problem.derivatives.noise = root_mean_square(self.noise_samples)
+        self.problem.derivatives.noise = self.noise
+
+    @_once
+    def noise(self) -> Array:
+        """That of each row and, last, of f, as measured here."""
+        return root_mean_square(self.noise_samples)
 
     @_once
     def noise_samples(self) -> Array:

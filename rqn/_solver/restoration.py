@@ -49,9 +49,8 @@ class Restoration:
             origin = self._stuck if seed % 2 else earlier[-1]
             if self.found is None and (start := neighbour(origin, scatter(origin, seed) * radius)):
                 yield from self._reduce(_site(start, origin))
-        if (
-            self.found is None
-        ):  # so that the point of a failure is least violated as the user sees it
+        if self.found is None:
+            # So that the point of a failure is least violated as the user sees it.
             nearest = min([self._stuck, *earlier], key=lambda site: largest(site.excess))
             yield from self._reduce(nearest, in_own_units=True)
 

@@ -5,8 +5,6 @@ docs/methods/auto.md gives it in formulas.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import compress
-from operator import not_
 
 import numpy as np
 
@@ -73,8 +71,8 @@ class _Examination:
 
     def verdict(self) -> Verdict:
         ordered = sorted(self._directions, key=lambda each: each.curvature)
-        marks = list(map(self._passes, ordered))
-        passed, doubtful = list(compress(ordered, marks)), list(compress(ordered, map(not_, marks)))
+        passed = [each for each in ordered if self._passes(each)]
+        doubtful = [each for each in ordered if not self._passes(each)]
         if doubtful or self._site.problem.uses_differences:
             self._values.measure_noise()
         failed = Verdict(directions=self._directions)
@@ -160,10 +158,8 @@ class _Examination:
 
     def _axes(self) -> list[Direction]:
         """Errors in the gradient spoil conjugacy. The variables are then tried one at a time."""
-        site, doubts = (
-            self._site,
-            self._errors * np.minimum(self._site.size, 1) * ~self._face.bounds,
-        )
+        site = self._site
+        doubts = self._errors * np.minimum(site.size, 1) * ~self._face.bounds
         worst = [j for j in np.argsort(-doubts, kind="stable")[:_MOST_AXES] if doubts[j]]
         places = np.arange(len(site.x))
         return [each for j in worst for each in self._along((places == j) / site.size)]
